@@ -1,0 +1,184 @@
+"""Whether well-formed steps can run: inside the limits, within the rig's reach, able to end."""
+
+from collections.abc import Iterator
+
+from ..units import Dimension, Quantity, amps, show, volts
+from .conditions import Condition
+from .envelope import Envelope
+from .steps import Bounds, Kind, Repeat, Step
+
+Problem = tuple[str, str]
+"""The key that is at fault, and the message."""
+
+_ROUNDING = 1e-9
+_NEEDS_CAPACITY = (
+    '{} needs the cell\'s capacity. Add "capacity" under "cell", such as "capacity: 200 uAh".'
+)
+
+
+def current_problem(current: float, limits: Bounds, envelope: Envelope) -> str | None:
+    """Why a current of this size cannot be set, if it cannot."""
+    least, most = envelope.current
+    if current > most * (1 + _ROUNDING):
+        return f"is more than the {amps(most)} that the rig can drive. Lower it."
+    if current >= limits.current * (1 - _ROUNDING):
+        return (
+            f"is not below the current limit of {amps(limits.current)}, so it would trip. "
+            "Lower it, or raise the limit."
+        )
+    if current < least * (1 - _ROUNDING):
+        return f"is less than the {amps(least)} that the rig can regulate. Raise it."
+    return None
+
+
+class Checker:
+    """Goes through a plan's steps in order. Without `limits` it checks what it can."""
+
+    def __init__(self, limits: Bounds | None, envelope: Envelope, capacity: float | None) -> None:
+        self._limits = limits
+        self._envelope = envelope
+        self._capacity = capacity
+        self.capacity_comes_later = False
+        """C-rates are then checked when their step starts."""
+
+    def repeat(self, repeat: Repeat) -> Iterator[Problem]:
+        for condition in repeat.until:
+            if condition.signal in ("current", "dvdt"):
+                yield "until", f'"{condition}" cannot end a repeat. Put it on one of its steps.'
+            else:
+                yield from self._condition(condition)
+
+    def step(self, step: Step) -> Iterator[Problem]:
+        key = step.kind.value
+        if step.voltage is not None:
+            yield from self._voltage("hold_at" if step.level else key, step.voltage)
+        if step.level:
+            yield from self._level(key, step.level, step)
+        if step.profile:
+            peak = max(step.profile.highest, -step.profile.lowest)
+            level = Quantity(peak, step.profile.dimension)
+            yield from self._level(key, level, step) if peak else ()
+        for condition in step.until:
+            if condition.signal == "retention":
+                yield "until", 'retention ends a "repeat", not a step. Move it to the repeat.'
+            else:
+                yield from self._condition(condition)
+        yield from self._ending(step)
+        self.capacity_comes_later |= step.set_capacity
+
+    def _amps(self, quantity: Quantity) -> float | None:
+        if quantity.dimension is Dimension.CURRENT:
+            return quantity.value
+        if quantity.dimension is Dimension.C_RATE and self._capacity:
+            return quantity.value * self._capacity / 3600
+        return None
+
+    def _lacks_capacity(self, quantity: Quantity) -> bool:
+        known = self._capacity or self.capacity_comes_later
+        return quantity.dimension is Dimension.C_RATE and not known
+
+    def _voltage(self, key: str, voltage: float) -> Iterator[Problem]:
+        low, high = self._envelope.voltage
+        if self._limits and not self._limits.voltage[0] < voltage < self._limits.voltage[1]:
+            window = " to ".join(map(volts, self._limits.voltage))
+            yield (
+                key,
+                f"{volts(voltage)} is not inside the voltage limits ({window}), so the run would "
+                "trip there. Choose a voltage between them, or widen the limits.",
+            )
+        elif not low <= voltage <= high:
+            yield (
+                key,
+                f"{volts(voltage)} is beyond the rig. "
+                f"Choose a voltage from {volts(low)} to {volts(high)}.",
+            )
+
+    def _level(self, key: str, level: Quantity, step: Step) -> Iterator[Problem]:
+        if self._lacks_capacity(level):
+            yield key, _NEEDS_CAPACITY.format(level)
+        if self._limits is None:
+            return
+        what = f"the profile's peak of {level}" if step.profile else str(level)
+        if level.dimension in (Dimension.POWER, Dimension.RESISTANCE):
+            # The current at the step's cut-off, or else at the voltage that needs the least.
+            cutoffs = [each.threshold.value for each in step.until if each.signal == "voltage"]
+            if level.dimension is Dimension.POWER:
+                voltage = min(cutoffs, default=self._limits.voltage[1])
+                current: float | None = level.value / max(voltage, _ROUNDING)
+            else:
+                voltage = max(cutoffs, default=max(self._limits.voltage[0], 1.0))
+                current = voltage / level.value
+            what += f" at {volts(voltage)}"
+        else:
+            current = self._amps(level)
+        if current and (problem := current_problem(current, self._limits, self._envelope)):
+            if level.dimension is not Dimension.CURRENT:
+                what += f" is {amps(current)}, which"
+            yield key, f"{what} {problem}"
+
+    def _condition(self, condition: Condition) -> Iterator[Problem]:
+        threshold = condition.threshold
+        if condition.signal == "voltage":
+            yield from self._voltage("until", threshold.value)
+        elif self._lacks_capacity(threshold):
+            yield "until", _NEEDS_CAPACITY.format(threshold)
+        elif condition.signal == "current" and self._limits:
+            if (self._amps(threshold) or 0) >= self._limits.current:
+                limit = amps(self._limits.current)
+                yield "until", f"{threshold} is not below the current limit of {limit}. Lower it."
+        elif condition.signal == "temperature":
+            if "temperature" not in self._envelope.signals:
+                yield "until", needs_thermometer(f'"{condition}"')
+            window = self._limits.temperature if self._limits else None
+            if window and not window[0] < threshold.value < window[1]:
+                limits = " to ".join(show(each, Dimension.TEMPERATURE) for each in window)
+                yield (
+                    "until",
+                    f"{threshold} is not inside the temperature limits ({limits}). "
+                    "Choose a temperature between them, or widen the limits.",
+                )
+
+    def _ending(self, step: Step) -> Iterator[Problem]:
+        tapers = [condition for condition in step.until if condition.is_taper]
+        if step.dwell and not tapers:
+            yield "dwell", '"dwell" follows a falling current. Add one, such as "until: 10 uA".'
+        setpoint = self._amps(step.level) if step.level else None
+        for taper in tapers:
+            if setpoint and (self._amps(taper.threshold) or 0) >= setpoint:
+                yield (
+                    "until",
+                    f"{taper.threshold} is not below the step's own {step.level}, so the step "
+                    "would end as it starts. Lower it.",
+                )
+        if step.kind is Kind.REST and any(each.signal == "current" for each in step.until):
+            yield "until", "a rest has no current to end it. Remove that condition."
+        elif step.kind not in (Kind.SWEEP, Kind.PROFILE) and not any(
+            _can_end(step, condition) for condition in step.until
+        ):
+            cause = f'"{step.until[0]}" is never met in this step, so ' if step.until else ""
+            example = {
+                Kind.REST: '"rest: 10 min"',
+                Kind.HOLD: '"until: 10 uA" or "for: 1 h"',
+            }.get(step.kind, '"until: 3.5 V", "for: 1 h", or "hold_at" with "until: 10 uA"')
+            yield "until", f"{cause}nothing would end the {step.kind.value}. Add {example}."
+
+
+def _can_end(step: Step, condition: Condition) -> bool:
+    if step.kind is Kind.REST:
+        return condition.signal not in ("charge", "energy")
+    if condition.signal == "current":
+        steady = step.level and step.level.dimension in (Dimension.CURRENT, Dimension.C_RATE)
+        return condition.is_taper if step.voltage is not None else not steady
+    if condition.signal == "voltage":
+        if step.kind is Kind.HOLD or condition.above not in (None, step.direction > 0):
+            return False
+        held = step.voltage
+        return held is None or (held - condition.threshold.value) * step.direction > 0
+    return True
+
+
+def needs_thermometer(what: str) -> str:
+    return (
+        f"{what} needs a temperature sensor, and the bench has none. "
+        'Add "temperature: {type: ds18b20}" to the bench file, or remove this.'
+    )

@@ -1,0 +1,69 @@
+"""End conditions as a plan writes them: `3.8 V`, `C/50`, `temperature > 35 degC`."""
+
+import re
+from dataclasses import dataclass
+
+from ..schema import unknown
+from ..units import Dimension, Quantity, parse_quantity, tidy
+
+# A bare quantity names its signal by its dimension: the first one here that has it.
+SIGNALS = {
+    "voltage": (Dimension.VOLTAGE,),
+    "time": (Dimension.DURATION,),
+    "current": (Dimension.CURRENT, Dimension.C_RATE),
+    "charge": (Dimension.CHARGE,),
+    "energy": (Dimension.ENERGY,),
+    "temperature": (Dimension.TEMPERATURE,),
+    "dvdt": (Dimension.SLOPE,),
+    "retention": (Dimension.FRACTION,),
+}
+_OTHER_NAMES = {"duration": "time", "capacity": "charge", "dv/dt": "dvdt"}
+_ONLY_RISE = ("time", "charge", "energy")
+_LONG_FORM = re.compile(r"([^<>≤≥]*?) ?([<>≤≥])=? ?(.*)")
+
+
+@dataclass(frozen=True)
+class Condition:
+    signal: str
+    above: bool | None
+    """None for a bare voltage, which is reached in the direction of the step."""
+    threshold: Quantity
+
+    @property
+    def is_taper(self) -> bool:
+        return self.signal == "current" and not self.above
+
+    def __str__(self) -> str:
+        if self.above is None or self.signal in _ONLY_RISE:
+            return str(self.threshold)
+        return f"{self.signal} {'>' if self.above else '<'} {self.threshold}"
+
+
+def parse_conditions(value: object) -> tuple[Condition, ...]:
+    items = value if isinstance(value, list) and value else [value]
+    return tuple(map(parse_condition, items))
+
+
+def parse_condition(text: object) -> Condition:
+    long_form = _LONG_FORM.fullmatch(tidy(text)[:200]) if isinstance(text, str) else None
+    name, sign, amount = long_form.groups() if long_form else ("", "", text)
+    signal = _OTHER_NAMES.get(name.lower(), name.lower())
+    if signal and signal not in SIGNALS:
+        raise ValueError(unknown("signal", name, SIGNALS))
+    dimensions = SIGNALS.get(signal) or [each for group in SIGNALS.values() for each in group]
+    threshold = parse_quantity(amount, *dimensions)
+    signal = signal or next(key for key, group in SIGNALS.items() if threshold.dimension in group)
+    if threshold.value <= 0 and signal != "temperature":
+        raise ValueError(
+            f'"{text}" must be greater than zero, whichever way the current flows. '
+            f'Write, for example, "{threshold.dimension.example}".'
+        )
+    if sign:
+        above = sign in ">≥"
+        if signal in _ONLY_RISE and not above:
+            raise ValueError(f'"{text}" is true from the start. Write "{signal} > {amount}".')
+        return Condition(signal, above, threshold)
+    if signal in ("temperature", "dvdt", "retention"):
+        example = f"{signal} {'>' if signal == 'temperature' else '<'} {amount}"
+        raise ValueError(f'"{text}" needs a signal and a direction. Write "{example}".')
+    return Condition(signal, None if signal == "voltage" else signal in _ONLY_RISE, threshold)

@@ -1,0 +1,19 @@
+"""What a bench can do, as far as a plan needs to know."""
+
+from dataclasses import dataclass
+
+from .sections import Limits, Window
+
+
+@dataclass(frozen=True)
+class Envelope:
+    voltage: Window
+    """The voltages that the rig can bring a cell to."""
+    current: Window
+    """The smallest and the largest setpoint."""
+    trip_current: float
+    """The current limit of a plan that sets none."""
+    signals: frozenset[str]
+    """What the bench measures besides voltage and current, such as "temperature"."""
+    limits: Limits
+    """The bench's own limits, which no plan can loosen."""

@@ -1,0 +1,79 @@
+"""The blocks of a plan other than its steps."""
+
+from typing import Annotated, Any, Literal
+
+from ..schema import ANY_CASE, Section, Text, parsed, quantity, window
+from ..units import Dimension
+
+Window = tuple[float, float]
+VOLTAGE_EXAMPLE = "[2.0 V, 4.0 V]"
+
+
+class Cell(Section):
+    id: Text = ""
+    capacity: Annotated[float | None, quantity(Dimension.CHARGE)] = None
+    chemistry: Annotated[Literal["lfp", "nmc", "graphite", "other"] | None, ANY_CASE] = None
+    resistance: Annotated[float | None, quantity(Dimension.RESISTANCE)] = None
+    soc: Annotated[float, quantity(Dimension.FRACTION, 0, 1)] = 0.5
+
+
+class Limits(Section):
+    """Crossing one of these ends the run. A plan has them, and a bench may."""
+
+    voltage: Annotated[Window | None, window(Dimension.VOLTAGE, VOLTAGE_EXAMPLE)] = None
+    current: Annotated[float | None, quantity(Dimension.CURRENT)] = None
+    temperature: Annotated[Window | None, window(Dimension.TEMPERATURE, "[10 degC, 40 degC]")] = (
+        None
+    )
+
+    def within(self, other: "Limits") -> "Limits":
+        """The tighter of each pair of limits."""
+        currents = [limit for limit in (self.current, other.current) if limit is not None]
+        return Limits.model_construct(
+            voltage=_overlap(self.voltage, other.voltage),
+            current=min(currents, default=None),
+            temperature=_overlap(self.temperature, other.temperature),
+        )
+
+
+def _overlap(one: Window | None, other: Window | None) -> Window | None:
+    if one is None or other is None:
+        return one or other
+    return max(one[0], other[0]), min(one[1], other[1])
+
+
+class Recording(Section):
+    """When a row is logged."""
+
+    every: Annotated[float, quantity(Dimension.DURATION)] = 10.0
+    voltage_change: Annotated[float | None, quantity(Dimension.VOLTAGE)] = None
+
+    def overridden_by(self, other: "Recording | None") -> "Recording":
+        if other is None:
+            return self
+        return self.model_copy(update={key: getattr(other, key) for key in other.model_fields_set})
+
+
+def _read_version(text: object) -> int:
+    if str(text) != "1":
+        raise ValueError(
+            f'this program reads format version 1, not "{text}". '
+            'Upgrade cycler, or write "version: 1".'
+        )
+    return 1
+
+
+Version = Annotated[int, parsed(_read_version)]
+
+
+class Heading(Section):
+    """The top level. Its blocks are read one by one, so that all their problems are found."""
+
+    version: Version = 1
+    name: Text = ""
+    notes: Text = ""
+    cycle_starts: Annotated[Literal["charge", "discharge", "marker"], ANY_CASE] = "charge"
+    cell: Any = None
+    limits: Any = None
+    record: Any = None
+    steps: Any = None

@@ -1,0 +1,148 @@
+"""A plan as the engine reads it: immutable values in SI units."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+
+from ..textfile import TextFile
+from ..units import Dimension, Quantity, duration, show, volts
+from .conditions import Condition
+from .envelope import Envelope
+from .profile import Profile
+from .sections import Cell, Recording, Window
+
+
+class Kind(Enum):
+    REST = "rest"
+    CHARGE = "charge"
+    DISCHARGE = "discharge"
+    HOLD = "hold"
+    SWEEP = "sweep"
+    PROFILE = "profile"
+
+
+@dataclass(frozen=True)
+class Step:
+    id: int
+    """Steps are numbered from 1 as they stand in the file; repeats and markers have no number."""
+    line: int
+    kind: Kind
+    record: Recording
+    name: str = ""
+    level: Quantity | None = None
+    """The current, C-rate, power or resistance of a charge or a discharge."""
+    voltage: float | None = None
+    """What is held, or swept to."""
+    rate: float = 0.0
+    profile: Profile | None = None
+    until: tuple[Condition, ...] = ()
+    dwell: float = 0.0
+    set_capacity: bool = False
+
+    @property
+    def direction(self) -> int:
+        """1 if the step only charges, -1 if it only discharges, otherwise 0."""
+        if self.profile:
+            return (self.profile.highest > 0) - (self.profile.lowest < 0)
+        return {Kind.CHARGE: 1, Kind.DISCHARGE: -1}.get(self.kind, 0)
+
+    def __str__(self) -> str:
+        words = self.kind.value
+        if self.level:
+            words += f" at {self.level}"
+        if self.profile:
+            words += f" {self.profile.name} ({duration(self.profile.times[-1])})"
+        if self.voltage is not None:
+            lead = {Kind.HOLD: " at", Kind.SWEEP: " to"}.get(self.kind, ", hold at")
+            words += f"{lead} {volts(self.voltage)}"
+        if self.rate:
+            words += f" at {show(self.rate, Dimension.SLOPE)}"
+        words += _describe_end(self.until)
+        if self.dwell:
+            words += f", then {duration(self.dwell)} more"
+        return f"{self.name}: {words}" if self.name else words
+
+
+@dataclass(frozen=True)
+class NewCycle:
+    def __str__(self) -> str:
+        return "new cycle"
+
+
+@dataclass(frozen=True)
+class Repeat:
+    line: int
+    count: int | None
+    """None for ever."""
+    steps: "tuple[Entry, ...]"
+    until: tuple[Condition, ...] = ()
+    name: str = ""
+
+    def __str__(self) -> str:
+        times = {None: "forever", 1: "once"}.get(self.count, f"{self.count} times")
+        words = f"repeat {times}{_describe_end(self.until)}"
+        return f"{self.name}: {words}" if self.name else words
+
+
+Entry = Step | NewCycle | Repeat
+
+
+def _describe_end(until: tuple[Condition, ...]) -> str:
+    return " or".join(f" {'for' if each.signal == 'time' else 'until'} {each}" for each in until)
+
+
+def walk(entries: tuple[Entry, ...]) -> Iterator[Step | Repeat]:
+    """Every step and repeat once, in the order of the file."""
+    for entry in entries:
+        if not isinstance(entry, NewCycle):
+            yield entry
+        if isinstance(entry, Repeat):
+            yield from walk(entry.steps)
+
+
+def count_steps(entries: tuple[Entry, ...]) -> int | None:
+    """How many steps run if no repeat ends early, or None if one goes on for ever."""
+    total = 0
+    for entry in entries:
+        if isinstance(entry, Repeat):
+            inner = count_steps(entry.steps)
+            if inner is None or entry.count is None:
+                return None
+            total += entry.count * inner
+        total += isinstance(entry, Step)
+    return total
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The limits in force: the plan's, inside those of its bench."""
+
+    voltage: Window
+    current: float
+    temperature: Window | None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A plan that has been checked against one bench."""
+
+    file: TextFile
+    name: str
+    notes: str
+    cell: Cell
+    limits: Bounds
+    envelope: Envelope
+    cycle_starts: str
+    steps: tuple[Entry, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def profiles(self) -> dict[str, Profile]:
+        steps = (entry for entry in walk(self.steps) if isinstance(entry, Step))
+        return {step.profile.name: step.profile for step in steps if step.profile}
+
+    @property
+    def signals(self) -> set[str]:
+        """Every signal that a limit or an end condition depends on."""
+        used = {condition.signal for entry in walk(self.steps) for condition in entry.until}
+        return used | ({"temperature"} if self.limits.temperature else set())
