@@ -1,0 +1,112 @@
+"""A running estimate of the loop of shunt and cell, so that no regulator needs tuning.
+
+Between two ticks the current changes by
+
+    conductance × move − (decay × current + creep) × time
+
+The drive's move pushes it. The cell takes some back: its voltage rises as it charges (decay),
+and goes on relaxing from earlier currents (creep). That is linear in the unknowns, so a small
+Kalman filter finds them from the regulator's own moves.
+"""
+
+import math
+
+from .regulator import Circuit
+
+SMALLEST_CELL = 5e-3
+"""Farads. This sets the fastest decay that is expected."""
+HIGHEST_RESISTANCE = 500e3
+
+# How fast each unknown may wander, per √s. Larger values follow faster and pass on more noise.
+_DECAY_WANDER = 0.15
+_DECAY_WANDER_LEAST = 0.003
+_CREEP_WANDER = 0.2
+_CREEP_WANDER_LEAST = 2e-8
+_CONDUCTANCE_WANDER = 0.003
+
+
+class LoopEstimate:
+    def __init__(self, circuit: Circuit) -> None:
+        self._circuit = circuit
+        self._most = 1 / circuit.shunt
+        self._variance = circuit.noise**2
+        self._jitter = 4 * circuit.noise + circuit.drive_step / circuit.shunt
+        self._fastest = min(self._most / SMALLEST_CELL, 0.1 / circuit.period)
+        self.reset(0.0)
+
+    def reset(self, current: float) -> None:
+        """Start again from the shunt alone, which is the one gain that cannot overshoot."""
+        self.current = self.mean_current = self._measured = current
+        self.conductance = self.safe_conductance = self._most
+        """The safe one is high enough that a move computed from it does not overshoot."""
+        self.doubt = self._most
+        """The standard deviation of `conductance`."""
+        self.decay = self.creep = 0.0
+        # Of current (i), conductance (g), decay (k) and creep (w): ii ig ik iw gg gk gw kk kw ww.
+        self._covariance = (
+            *(self._variance, 0.0, 0.0, 0.0),
+            *(self._most**2, 0.0, 0.0),
+            *(self._fastest**2, 0.0),
+            (0.5e-6 * self._fastest) ** 2,
+        )
+
+    @property
+    def cell_resistance(self) -> float:
+        return 1 / min(self.conductance + self.doubt, self._most) - self._circuit.shunt
+
+    def update(self, measured: float, move: float, elapsed: float, delay: float) -> None:
+        """Take in a reading. The drive moved `delay` after the one before."""
+        current, conductance, decay, creep = self.current, self.conductance, self.decay, self.creep
+        ii, ig, ik, iw, gg, gk, gw, kk, kw, ww = self._covariance
+        before_move = min((delay + self._circuit.drive_lag) / elapsed, 1.0)
+
+        kk += ((_DECAY_WANDER * decay) ** 2 + _DECAY_WANDER_LEAST**2) * elapsed
+        ww += ((_CREEP_WANDER * creep) ** 2 + _CREEP_WANDER_LEAST**2) * elapsed
+        if self.doubt < 0.1 * conductance:
+            gg += (_CONDUCTANCE_WANDER * conductance) ** 2 * elapsed
+        # Short of a clear jump the estimate stands in for the reading, whose noise would bias it.
+        flow, jump = current, measured - current
+        if abs(jump) > self._jitter:
+            flow = measured - before_move * jump
+            ww += (jump * (0.02 + 0.1 * decay)) ** 2
+            gg += (0.01 * conductance) ** 2
+        charge = flow * (1 + decay * elapsed * (0.5 - before_move)) * elapsed
+
+        surprise = jump - conductance * move + decay * charge + creep * elapsed
+        ii += move * ig - charge * ik - elapsed * iw
+        ig += move * gg - charge * gk - elapsed * gw
+        ik += move * gk - charge * kk - elapsed * kw
+        iw += move * gw - charge * kw - elapsed * ww
+        ii += move * ig - charge * ik - elapsed * iw
+        spread = ii + self._variance
+        if surprise * surprise > 16 * spread:
+            if abs(surprise) > 0.5 * max(abs(current), abs(measured)) + 4 * self._jitter:
+                self.reset(measured)  # Not the cell we knew: a contact has changed, say.
+                return
+            # Half of the unexplained part is taken for a jump, half for new creep.
+            extra = surprise * surprise
+            ii, iw, ww = ii + extra, iw - extra / 2 / elapsed, ww + extra / 2 / elapsed**2
+            spread += extra
+
+        i, g, k, w = ii / spread, ig / spread, ik / spread, iw / spread
+        self.current = measured - surprise * (1 - i)
+        self.decay = decay = min(max(decay + k * surprise, 0.0), 1 / elapsed)
+        self.creep = creep + w * surprise
+        conductance = min(max(conductance + g * surprise, 1 / HIGHEST_RESISTANCE), self._most)
+        gg = max(gg - g * ig, 0.0)
+        self.conductance, self.doubt = conductance, math.sqrt(gg)
+        self.safe_conductance = min(conductance + 2.5 * self.doubt, self._most)
+        self._covariance = (
+            *(ii - i * ii, ig - i * ig, ik - i * ik, iw - i * iw),
+            *(gg, gk - g * ik, gw - g * iw),
+            *(kk - k * ik, kw - k * iw),
+            ww - w * iw,
+        )
+
+        # The current jumps with each move and sags until the next, so its mean is not the
+        # midpoint of two readings. On a small cell the difference is several per cent.
+        step = (
+            conductance * move * (0.5 - before_move - decay * elapsed / 12 * (1 - 6 * before_move))
+        )
+        self.mean_current = (self._measured + measured) / 2 + step
+        self._measured = measured

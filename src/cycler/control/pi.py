@@ -1,0 +1,106 @@
+"""The default regulator: PI on the estimated loop, with a term that follows the cell's drift."""
+
+import math
+
+from ..sample import Demand, Sample
+from .loop import LoopEstimate
+from .regulator import Circuit
+
+_INTEGRAL_GAIN = 0.15
+_LONGEST_LEAD = 10.0
+
+
+class PIRegulator:
+    def __init__(self, circuit: Circuit, loop: LoopEstimate) -> None:
+        self._circuit = circuit
+        self._loop = loop
+        self.reset()
+
+    def reset(self) -> None:
+        self.pushing = False
+        self._target = 0.0
+        self._integral = 0.0
+        self._stiffness = _Stiffness(self._circuit.noise)
+
+    def move(self, demand: Demand, sample: Sample) -> float:
+        loop = self._loop
+        if self.pushing:
+            # The integral has only to make up for the drive's steps and for a misjudged sag.
+            # It is clamped to that, and left alone by larger errors, so it cannot wind up.
+            room = 0.6 * self._circuit.drive_step * loop.safe_conductance
+            room += 0.3 * abs(self._sag(self._target))
+            error = self._target - sample.current
+            if abs(error) < 2 * room + 4 * self._circuit.noise:
+                self._integral += _INTEGRAL_GAIN * error
+            self._integral = min(max(self._integral, -room), room)
+        self._stiffness.update(sample)
+
+        target, move = demand.high, self._current_move(demand.high)
+        if demand.voltage is not None:
+            wanted = self._voltage_move(demand.voltage - sample.voltage, demand.rate, sample)
+            if wanted < move:
+                target, move = demand.low, self._current_move(demand.low)
+                if wanted > move:
+                    self.pushing, self._integral = False, 0.0
+                    return wanted
+        if abs(target - self._target) > 0.1 * abs(target):
+            self._integral = 0.0
+            move = self._current_move(target)
+        self.pushing, self._target = True, target
+        return move
+
+    def _sag(self, current: float) -> float:
+        return (self._loop.decay * current + self._loop.creep) * self._circuit.period
+
+    def _current_move(self, target: float) -> float:
+        """Half of the coming sag is made up for, so that the mean over the tick is on target."""
+        ahead = self._sag(target) * (0.5 + self._circuit.drive_lag / self._circuit.period)
+        return (target + ahead + self._integral - self._loop.current) / self._loop.safe_conductance
+
+    def _voltage_move(self, error: float, rate: float, sample: Sample) -> float:
+        """The voltage error itself, which no resistance can turn into an overshoot.
+
+        A cell of low resistance would still ring, like a capacitor fed through an integrator.
+        `brake` is the resistance that it lacks for critical damping; where it has enough, the
+        same term is the exact slope of the taper.
+        """
+        period, stiffness = self._circuit.period, self._stiffness.value
+        cell = sample.resistance
+        loop = cell + self._circuit.shunt
+        critical = math.sqrt(loop * period * stiffness)
+        if cell > critical:
+            lead = period * loop / cell
+            brake = lead * stiffness
+        else:
+            brake = 2 * critical - cell
+            lead = brake / stiffness if stiffness else _LONGEST_LEAD
+        return (
+            error + min(lead, _LONGEST_LEAD) * rate + (period * stiffness - brake) * sample.current
+        )
+
+
+class _Stiffness:
+    """Volts per coulomb: how fast the cell's inner voltage follows its charge."""
+
+    def __init__(self, noise: float) -> None:
+        self.value = 0.0
+        self._noise = noise
+        self._start: Sample | None = None
+        self._time = self._charge = 0.0
+
+    def update(self, sample: Sample) -> None:
+        start = self._start
+        if start is not None:
+            self._charge += sample.current * (sample.time - self._time)
+            change = sample.current - start.current
+            # Over a jump of the current, an error in the resistance would pass for stiffness.
+            if abs(change) < 0.2 * abs(sample.current):
+                rise = sample.voltage - start.voltage - sample.resistance * change
+                clear = 0.5e-3 + 20 * self._noise * sample.resistance
+                if abs(rise) < clear:
+                    if self.value * abs(self._charge) > clear:
+                        self.value = clear / abs(self._charge)
+                    self._time = sample.time
+                    return
+                self.value = max(rise / self._charge, 0.0) if self._charge else 0.0
+        self._start, self._time, self._charge = sample, sample.time, 0.0

@@ -1,0 +1,25 @@
+"""A module for each chip or instrument, and the ports through which they are reached."""
+
+from .ad527x import AD5270, AD5271
+from .ad5680 import AD5680
+from .ad7691 import AD7691Pair
+from .ds18b20 import DS18B20, find_ds18b20
+from .lm74 import LM74
+from .ports import OneWire, Pin, Ports, Spi, SpiBus
+from .raspberry import RaspberryPi
+
+__all__ = [
+    "AD5270",
+    "AD5271",
+    "AD5680",
+    "DS18B20",
+    "LM74",
+    "AD7691Pair",
+    "OneWire",
+    "Pin",
+    "Ports",
+    "RaspberryPi",
+    "Spi",
+    "SpiBus",
+    "find_ds18b20",
+]

@@ -1,0 +1,74 @@
+"""All that a driver can touch. The Raspberry Pi provides it, or else the twin."""
+
+from pathlib import Path
+from typing import Protocol
+
+from ..clock import Clock
+from ..errors import Fault
+
+
+class Pin(Protocol):
+    def on(self) -> None: ...
+
+    def off(self) -> None: ...
+
+
+class Spi(Protocol):
+    """The part of `spidev.SpiDev` that is used."""
+
+    mode: int
+    max_speed_hz: int
+
+    def xfer2(self, data: list[int], /) -> list[int]: ...
+
+
+class OneWire(Protocol):
+    """The kernel's folder of 1-Wire devices. Both calls block, and may raise OSError."""
+
+    def names(self) -> list[str]: ...
+
+    def read(self, name: str) -> str:
+        """The text of a device's `w1_slave` file."""
+
+
+class Ports(Protocol):
+    @property
+    def clock(self) -> Clock: ...
+
+    def output(self, number: int, *, idle_high: bool) -> Pin:
+        """A GPIO output by its BCM number, already at its idle level."""
+
+    def spi(self, bus: int, device: int, frequency: float) -> Spi: ...
+
+    def one_wire(self, folder: Path) -> OneWire: ...
+
+    def close(self) -> None:
+        """Release everything, leaving each pin pulled to its idle level."""
+
+
+class SpiBus:
+    """A bus whose chips are selected by GPIO pins, active low."""
+
+    def __init__(self, device: Spi) -> None:
+        self._device = device
+        self._mode: int | None = None
+
+    def in_mode(self, mode: int) -> Spi:
+        """Call this before selecting a chip: a change of mode can move the clock line."""
+        if mode != self._mode:
+            self._device.mode = self._mode = mode
+        return self._device
+
+    def transfer(self, select: Pin, mode: int, data: list[int]) -> list[int]:
+        device = self.in_mode(mode)
+        select.off()
+        try:
+            return device.xfer2(data)
+        except OSError as error:
+            raise bus_fault(error) from error
+        finally:
+            select.on()
+
+
+def bus_fault(error: OSError) -> Fault:
+    return Fault(f"The SPI bus failed ({error}). Reboot the Pi, and check the board's connector.")
