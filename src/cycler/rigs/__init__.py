@@ -1,0 +1,25 @@
+"""Drivers assembled behind an interlock, from a bench file."""
+
+from .assembly import Assembly, assemble, open_relays
+from .bench import TWIN_BENCH, Bench, BenchFile, find_bench, load_bench
+from .corrections import Corrections, Line
+from .revisions import REVISIONS
+from .rig import Channel, Publish, Rig, Source
+
+__all__ = [
+    "REVISIONS",
+    "TWIN_BENCH",
+    "Assembly",
+    "Bench",
+    "BenchFile",
+    "Channel",
+    "Corrections",
+    "Line",
+    "Publish",
+    "Rig",
+    "Source",
+    "assemble",
+    "find_bench",
+    "load_bench",
+    "open_relays",
+]

@@ -1,0 +1,156 @@
+"""The bench file: which hardware there is, and how it is wired."""
+
+import os
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..plan import Envelope, Limits, Version
+from ..schema import ANY_CASE, Section, Text, parsed, quantity, read_section, whole_number
+from ..textfile import read_text
+from ..units import Dimension
+from ..yamlfile import MAX_BYTES, Document
+from .revisions import CELL_RANGE, SETPOINT_DROP, TRIP_DROP
+
+MAX_THERMOMETERS = 5
+SPI0_PINS = (9, 10, 11)
+
+Gpio = Annotated[int, whole_number(2, 27)]
+
+
+class Pins(Section):
+    current_adc: Gpio = 17
+    voltage_adc: Gpio = 27
+    convert: Gpio = 23
+    dac: Gpio = 22
+    lm74: Gpio = 12
+    red: Gpio = 13
+    green: Gpio = 19
+    blue: Gpio = 26
+    minus_relay: Gpio = 16
+    plus_relay: Gpio = 20
+    current_relay: Gpio = 21
+
+    @model_validator(mode="after")
+    def _each_has_its_own(self) -> Self:
+        for number, uses in Counter([*dict(self).values(), *SPI0_PINS]).items():
+            if uses > 1:
+                names = [name for name, pin in self if pin == number]
+                users = " and ".join(names + ["the SPI bus"] * (number in SPI0_PINS))
+                raise ValueError(f"GPIO {number} is used by {users}. Give each a pin of its own.")
+        if min(self.relays) <= 8:
+            raise ValueError(
+                f"GPIO {min(self.relays)} is pulled high while the Pi boots, which would close "
+                "its relay. Use a pin from 12 up."
+            )
+        return self
+
+    @property
+    def relays(self) -> tuple[int, int, int]:
+        return self.current_relay, self.plus_relay, self.minus_relay
+
+    @property
+    def selects(self) -> tuple[int, ...]:
+        return (
+            self.current_adc,
+            self.voltage_adc,
+            self.dac,
+            self.lm74,
+            self.red,
+            self.green,
+            self.blue,
+        )
+
+
+class SpiSettings(Section):
+    bus: Annotated[int, whole_number(0, 9)] = 0
+    device: Annotated[int, whole_number(0, 9)] = 0
+    clock: Annotated[float, quantity(Dimension.FREQUENCY, 3e3, 10e6)] = 500e3
+
+
+def _read_rom_ids(value: object) -> tuple[str, ...]:
+    ids = tuple(
+        str(each).strip().lower() for each in (value if isinstance(value, list) else [value])
+    )
+    for rom_id in ids:
+        if not re.fullmatch(r"28-[0-9a-f]{12}", rom_id):
+            raise ValueError(
+                f'"{rom_id}" is not the ROM id of a DS18B20. Copy a name such as '
+                '"28-0316a279c1ff" from /sys/bus/w1/devices.'
+            )
+    if len(ids) > MAX_THERMOMETERS or len(set(ids)) < len(ids):
+        raise ValueError(f"list each sensor once, and {MAX_THERMOMETERS} at most.")
+    return ids
+
+
+class Thermometers(Section):
+    type: Annotated[Literal["ds18b20", "lm74"], ANY_CASE] = Field(examples=["ds18b20"])
+    sensors: Annotated[tuple[str, ...], parsed(_read_rom_ids, list)] = ()
+    folder: Text = "/sys/bus/w1/devices"
+
+
+class Bench(Section):
+    version: Version = 1
+    name: Text = ""
+    board: Annotated[Literal["rev-a", "rev-b"], ANY_CASE] = Field(examples=["rev-b"])
+    regulator: Annotated[Literal["pi", "threshold"], ANY_CASE] = "pi"
+    temperature: Thermometers | None = None
+    limits: Limits = Field(default_factory=Limits)
+    pins: Pins = Field(default_factory=Pins)
+    spi: SpiSettings = Field(default_factory=SpiSettings)
+    shunt: Annotated[float, quantity(Dimension.RESISTANCE, 10, 10e3)] = 100.0
+    relay_time: Annotated[float, quantity(Dimension.DURATION, 0.01, 2)] = 0.2
+    control_period: Annotated[float, quantity(Dimension.DURATION, 0.025, 1)] = 0.05
+    oversampling: Annotated[int, whole_number(1, 64)] = 8
+
+    @model_validator(mode="after")
+    def _limits_can_be_enforced(self) -> Self:
+        if self.limits.temperature and not self.temperature:
+            raise ValueError(
+                'the temperature limits need a sensor. Add "temperature: {type: ds18b20}".'
+            )
+        return self
+
+    @property
+    def envelope(self) -> Envelope:
+        return Envelope(
+            voltage=CELL_RANGE,
+            current=(SETPOINT_DROP[0] / self.shunt, SETPOINT_DROP[1] / self.shunt),
+            trip_current=TRIP_DROP / self.shunt,
+            signals=frozenset({"temperature"} if self.temperature else ()),
+            limits=self.limits,
+        )
+
+
+@dataclass(frozen=True)
+class BenchFile:
+    path: Path | None
+    """None for the bench that the twin has when there is no file."""
+    bench: Bench
+
+
+TWIN_BENCH = BenchFile(
+    None,
+    Bench.model_validate({"name": "twin", "board": "rev-b", "temperature": {"type": "ds18b20"}}),
+)
+USUAL_PLACES = (Path("bench.yaml"), Path("/etc/cycler/bench.yaml"))
+
+
+def find_bench(given: Path | None) -> BenchFile:
+    """A file that is named but missing is an error, never a reason to use the twin."""
+    path = (
+        given or os.environ.get("CYCLER_BENCH") or next(filter(os.path.lexists, USUAL_PLACES), "")
+    )
+    return load_bench(Path(path)) if path else TWIN_BENCH
+
+
+def load_bench(path: Path) -> BenchFile:
+    document = Document(read_text(path, MAX_BYTES))
+    bench = read_section(document, document.root, Bench)
+    document.raise_problems()
+    assert bench
+    return BenchFile(path, bench if bench.name else bench.model_copy(update={"name": path.stem}))

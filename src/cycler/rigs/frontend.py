@@ -1,0 +1,91 @@
+"""The board's converters in volts and amperes: scaling, oversampling and corrections."""
+
+import statistics
+from typing import NamedTuple
+
+from ..drivers import AD5680, AD7691Pair
+from ..drivers.ad5680 import CODES
+from ..drivers.ad7691 import FRAME_BITS, FULL_SCALE
+from .bench import Bench
+from .corrections import Corrections
+from .revisions import DRIVE_RANGE, REVISIONS, SHUNT_GAIN
+
+_CLIPPED_WITHIN = 200
+_SPIKE_SIGMAS = 12
+_VOLTAGE_SPIKE = 3e-3
+
+
+class Reading(NamedTuple):
+    voltage: float
+    current: float
+    current_code: float
+    voltage_code: float
+
+    @property
+    def clipped(self) -> bool:
+        """The current is at the end of the ADC's range, or beyond it."""
+        return not _CLIPPED_WITHIN < self.current_code < FULL_SCALE - _CLIPPED_WITHIN
+
+    @property
+    def dead(self) -> bool:
+        """Both chips gave all zeros or all ones."""
+        return self.current_code == self.voltage_code and self.current_code in (0, -1)
+
+
+class FrontEnd:
+    def __init__(self, bench: Bench, adcs: AD7691Pair, dac: AD5680, fixes: Corrections) -> None:
+        self.revision = REVISIONS[bench.board]
+        self.shunt = bench.shunt
+        self._adcs = adcs
+        self._dac = dac
+        self._code = -1
+        reference = self.revision.reference
+        self.amps_per_code = fixes.current_gain * reference / FULL_SCALE / SHUNT_GAIN / bench.shunt
+        self._volts_per_code = fixes.voltage.gain * 2 * reference / FULL_SCALE
+        self._voltage_offset = fixes.voltage.offset
+        self.drive_step = fixes.drive.gain * 2 * reference / CODES
+        self._drive_offset = fixes.drive.offset
+        # On a slow bus, fewer conversions: they must leave most of the tick free.
+        fitting = int(0.4 * bench.control_period * bench.spi.clock / (2 * FRAME_BITS))
+        self.conversions = max(min(bench.oversampling, fitting), 1)
+        self.zero_code = self.revision.zero_code
+        self.code_noise = float(FULL_SCALE)
+        """The standard deviation of one current conversion, once it has been measured."""
+        self.drive = 0.0
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of the current in one `read`."""
+        return float(self.code_noise * self.amps_per_code / self.conversions**0.5)
+
+    def codes(self, conversions: int) -> tuple[list[int], list[int]]:
+        """The raw codes of current and voltage."""
+        return self._adcs.read(conversions)
+
+    def read(self) -> Reading:
+        currents, voltages = self.codes(self.conversions)
+        current = _average(currents, _SPIKE_SIGMAS * self.code_noise)
+        voltage = _average(voltages, _VOLTAGE_SPIKE / self._volts_per_code)
+        return Reading(
+            self._voltage_offset + voltage * self._volts_per_code,
+            (current - self.zero_code) * self.amps_per_code,
+            current,
+            voltage,
+        )
+
+    def set_drive(self, volts: float) -> None:
+        """Afterwards `drive` is the nearest voltage that the board can make."""
+        low, high = DRIVE_RANGE
+        volts = low if volts < low else high if volts > high else volts
+        code = max(round((volts - self._drive_offset) / self.drive_step), 0)
+        if code != self._code:
+            self._dac.write(code)
+            self._code = code
+            self.drive = self._drive_offset + code * self.drive_step
+
+
+def _average(codes: list[int], spike: float) -> float:
+    """The mean, which is the quieter, unless a conversion lies far from the others."""
+    if max(codes) - min(codes) > spike:
+        return statistics.median(codes)
+    return sum(codes) / len(codes)

@@ -1,0 +1,55 @@
+"""All that the engine knows of the hardware: one rig, and any number of slow sources."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from ..plan import Bounds
+from ..sample import Demand, Sample
+
+
+class Rig(Protocol):
+    period: float
+    """The time between control ticks."""
+    noise: float
+    """The standard deviation of a sample's current."""
+    at_bound: bool
+    """Whether the last demand was more than the rig could give."""
+
+    async def start(self, limits: Bounds) -> Sample:
+        """Check the rig and the cell, and begin to measure with the current path open."""
+
+    def measure(self) -> Sample | None:
+        """None for a reading that cannot be trusted. Raises Fault if that goes on."""
+
+    def drive(self, demand: Demand | None) -> None:
+        """Act on the sample just measured. None opens the current path."""
+
+    def shut_down(self, reason: str | None = None) -> None:
+        """Open every relay now; with a reason, for good. Any thread may call this."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One quantity that a slow source measures."""
+
+    column: str
+    signal: str
+    """Its name in limits and end conditions. Several channels may share one."""
+    part: str
+    """What to tell the operator to look at."""
+    lifetime: float
+    """A reading older than this is no reading."""
+
+
+Publish = Callable[[Channel, float], None]
+
+
+class Source(Protocol):
+    """An instrument that is slower than the tick, and so runs as a task of its own."""
+
+    @property
+    def channels(self) -> Sequence[Channel]: ...
+
+    async def run(self, publish: Publish) -> None:
+        """Publish readings until cancelled."""

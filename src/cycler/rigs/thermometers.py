@@ -1,0 +1,63 @@
+"""Temperature sensors as slow sources."""
+
+from ..clock import Clock, in_thread, sleep
+from ..drivers import DS18B20, LM74, OneWire, find_ds18b20
+from ..errors import Fault
+from .bench import MAX_THERMOMETERS
+from .rig import Channel, Publish
+
+INTERVAL = 2.0
+LIFETIME = 15.0
+"""Five DS18B20 take 4 s a round, and one bad read in a few is normal."""
+
+
+class OneWireThermometers:
+    def __init__(self, wire: OneWire, rom_ids: tuple[str, ...], clock: Clock) -> None:
+        self.rom_ids = rom_ids or _discover(wire)
+        self._sensors = [DS18B20(wire, rom_id) for rom_id in self.rom_ids]
+        self._clock = clock
+        self.channels = [
+            Channel(
+                f"Temperature T{n} / degC", "temperature", f"temperature sensor {rom}", LIFETIME
+            )
+            for n, rom in enumerate(self.rom_ids, 1)
+        ]
+
+    async def run(self, publish: Publish) -> None:
+        while True:
+            began = self._clock.now()
+            for channel, sensor in zip(self.channels, self._sensors, strict=True):
+                if (degrees := await in_thread(sensor.read)) is not None:
+                    publish(channel, degrees)
+            await self._clock.sleep_until(began + INTERVAL)
+
+
+def _discover(wire: OneWire) -> tuple[str, ...]:
+    found = find_ds18b20(wire)
+    if not found:
+        raise Fault(
+            "No DS18B20 temperature sensor was found. Check its wiring to GPIO 4 and that "
+            '"dtoverlay=w1-gpio" is in config.txt, or remove "temperature" from the bench file.'
+        )
+    if len(found) > MAX_THERMOMETERS:
+        raise Fault(
+            f"{len(found)} DS18B20 temperature sensors were found ({', '.join(found)}). "
+            f'List up to {MAX_THERMOMETERS} as "sensors" under "temperature" in the bench file.'
+        )
+    return tuple(found)
+
+
+class BoardThermometer:
+    channels = (
+        Channel("Ambient Temperature / degC", "temperature", "LM74 temperature sensor", LIFETIME),
+    )
+
+    def __init__(self, sensor: LM74, clock: Clock) -> None:
+        self._sensor = sensor
+        self._clock = clock
+
+    async def run(self, publish: Publish) -> None:
+        while True:
+            if (degrees := self._sensor.read()) is not None:
+                publish(self.channels[0], degrees)
+            await sleep(self._clock, INTERVAL)
