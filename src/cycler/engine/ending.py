@@ -1,0 +1,75 @@
+"""End conditions made ready for one execution of a step or a repeat, and their testing."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from ..plan import Condition
+from ..units import Dimension, Quantity
+
+Outside = Mapping[str, tuple[float, float]]
+"""For each signal of the slow sources, its lowest and its highest fresh reading."""
+
+_UNKNOWN = (math.nan, math.nan)
+_SLOPE_RESOLUTION = 20e-6
+"""The difference between two mean voltages that can be told from noise."""
+
+
+class Watch(NamedTuple):
+    signal: str
+    above: bool
+    threshold: float
+
+
+def in_si(quantity: Quantity, capacity: float) -> float:
+    """A C-rate becomes a current; anything else is as it was."""
+    return quantity.value * (capacity / 3600 if quantity.dimension is Dimension.C_RATE else 1)
+
+
+def watch(
+    conditions: Iterable[Condition], direction: int, voltage: float, capacity: float
+) -> tuple[Watch, ...]:
+    """A bare voltage is reached in `direction`, or without one from the side of `voltage`."""
+    watches = []
+    for condition in conditions:
+        threshold, above = in_si(condition.threshold, capacity), condition.above
+        if above is None:
+            above = direction > 0 if direction else threshold > voltage
+        watches.append(Watch(condition.signal, above, threshold))
+    return tuple(watches)
+
+
+def first_met(
+    watches: Iterable[Watch], signals: Mapping[str, float], outside: Outside
+) -> Watch | None:
+    """A signal that is not known yet, which is NaN, meets nothing."""
+    for each in watches:
+        signal, above, threshold = each
+        value = signals[signal] if signal in signals else outside.get(signal, _UNKNOWN)[above]
+        if value >= threshold if above else value <= threshold:
+            return each
+    return None
+
+
+class Slope:
+    """The size of dV/dt, from the mean voltages of two windows in a row.
+
+    The windows are as long as it takes to resolve `threshold`: 72 s for 1 mV/h.
+    """
+
+    def __init__(self, threshold: float) -> None:
+        self.window = min(max(_SLOPE_RESOLUTION / threshold, 1.0), 600.0)
+        self.restart()
+
+    def restart(self) -> None:
+        self.value = self._mean = math.nan
+        self.filled = self._area = 0.0
+
+    def add(self, voltage: float, seconds: float) -> float:
+        self._area += voltage * seconds
+        self.filled += seconds
+        if self.filled >= self.window - 1e-6:
+            mean = self._area / self.filled
+            self.value = abs(mean - self._mean) / self.filled
+            self._mean, self._area, self.filled = mean, 0.0, 0.0
+        return self.value

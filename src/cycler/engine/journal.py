@@ -1,0 +1,114 @@
+"""Decides which samples are logged, and turns samples, steps and events into rows."""
+
+import math
+
+from ..clock import Clock
+from ..plan import Kind
+from ..record import DATA, EVENTS, STEPS, Recorder, csv_line, number
+from ..sample import Sample
+from .events import Event
+from .procedure import Procedure
+from .resistance import ResistanceMeter
+from .sensors import Sensors
+
+CURRENT_CHANGE = 0.1
+"""A change by this share is logged, so that the rows show every pulse whatever `every` is."""
+
+
+class Journal:
+    def __init__(self, recorder: Recorder, sensors: Sensors, clock: Clock) -> None:
+        self._recorder = recorder
+        self._sensors = sensors
+        self._clock = clock
+        self.rows = 0
+        self.resistance: float | None = None
+        self._meter: ResistanceMeter | None = None
+        self._logged = self._previous = Sample(-math.inf, 0.0, 0.0)
+        self._logged_step = 0
+        self._due = 0.0
+
+    def follow(self, procedure: Procedure, noise: float, period: float) -> None:
+        self._procedure = procedure
+        self._noise = noise
+        self._slack = period / 2
+        self._quiet = 12 * noise
+
+    def event(self, event: Event) -> None:
+        row = round(event.time, 3), round(event.wall, 3), event.step_count, event.kind, event.detail
+        self._recorder.add(EVENTS, csv_line(row))
+
+    def step_began(self, sample: Sample) -> None:
+        active = self._procedure.active
+        assert active is not None
+        measured = active.step.kind in (Kind.CHARGE, Kind.DISCHARGE)
+        self._meter = ResistanceMeter(sample, self._noise) if measured else None
+        self.resistance = None
+        self._recorder.hurry()
+
+    def step_ended(self, sample: Sample, reason: str) -> None:
+        procedure, active = self._procedure, self._procedure.active
+        assert active is not None
+        self.log(sample)
+        step, state = active.step, active.state
+        moved = procedure.counters.totals.since(state.start_totals)
+        row = (
+            *(procedure.step_count, procedure.cycle, step.id, active.type, step.name),
+            *(round(state.start_time, 3), round(state.elapsed, 3)),
+            *(each / 3600 for each in moved),
+            round(sample.voltage, 6),
+            None if self.resistance is None else round(self.resistance, 3),
+            reason,
+        )
+        self._recorder.add(STEPS, csv_line(row))
+
+    def before_counting(self, sample: Sample) -> None:
+        """Ahead of a jump in the current, log the last sample of the old level."""
+        previous = self._previous
+        if self._logged_step == self._procedure.step_count and self._differs(sample, previous):
+            self.log(previous)
+        self._previous = sample
+        if meter := self._meter:
+            meter.add(sample)
+            if meter.done:
+                self.resistance, self._meter = meter.value, None
+
+    def log_if_due(self, sample: Sample) -> None:
+        procedure, logged = self._procedure, self._logged
+        if procedure.active is None or sample.switching:
+            return
+        change = procedure.active.step.record.voltage_change
+        if (
+            self._logged_step != procedure.step_count
+            or procedure.time >= self._due
+            or (change and abs(sample.voltage - logged.voltage) >= change)
+            or self._differs(sample, logged)
+        ):
+            self.log(sample)
+
+    def log(self, sample: Sample) -> None:
+        procedure, active = self._procedure, self._procedure.active
+        if active is None or (sample is self._logged and self._logged_step == procedure.step_count):
+            return
+        self._logged, self._logged_step = sample, procedure.step_count
+        # On a grid of the step's own time, so that rounding to ticks does not add up.
+        every, elapsed = active.step.record.every, active.state.elapsed + self._slack
+        self._due = procedure.time + every - elapsed % every
+        self.rows += 1
+        totals, values = procedure.counters.totals, self._sensors.values
+        counted = (*totals, *totals.since(procedure.cycle_start)[:2])
+        counters = ",".join(number(each / 3600, 11) for each in counted)
+        slow = "".join(
+            "," + number(values[each], 7) if each in values else ","
+            for each in self._sensors.channels
+        )
+        wall = self._clock.wall() - (self._clock.now() - sample.time)
+        self._recorder.add(
+            DATA,
+            f"{procedure.time:.3f},{sample.voltage:.6f},{number(sample.current, 6)},{wall:.3f},"
+            f"{procedure.cycle},{procedure.step_count},{active.step.id},{active.type},"
+            f"{active.state.elapsed:.3f},{counters},{self.rows}{slow}\n",
+        )
+
+    def _differs(self, sample: Sample, other: Sample) -> bool:
+        change = abs(sample.current - other.current)
+        return change > self._quiet and change > CURRENT_CHANGE * abs(other.current)

@@ -1,0 +1,58 @@
+"""The supervisor: ends the run when the cell stays beyond a limit."""
+
+from ..errors import Trip
+from ..plan import Bounds
+from ..rigs import Channel
+from ..sample import Sample
+from ..units import Dimension, amps, show, volts
+
+PERSISTENCE = 0.2
+"""Seconds beyond a limit, less half of those spent inside it since."""
+SLOW_PERSISTENCE = 2
+"""Readings in a row, for a slow source."""
+
+
+class Supervisor:
+    def __init__(self, limits: Bounds, period: float) -> None:
+        self._limits = limits
+        self._ticks = max(round(PERSISTENCE / period), 2)
+        self._beyond = 0.0
+        self._slow_beyond: dict[Channel, int] = {}
+
+    def check(self, sample: Sample) -> None:
+        limits = self._limits
+        low, high = limits.voltage
+        if low <= sample.voltage <= high and abs(sample.current) <= limits.current:
+            if self._beyond:
+                self._beyond = max(self._beyond - 0.5, 0.0)
+            return
+        self._beyond += 1
+        if self._beyond >= self._ticks:
+            raise Trip(self.describe(sample))
+
+    def describe(self, sample: Sample) -> str:
+        low, high = self._limits.voltage
+        if low <= sample.voltage <= high:
+            return (
+                f"The current limit tripped: {amps(sample.current)} is beyond "
+                f"{amps(self._limits.current)}. Check the cell and its leads for a short circuit."
+            )
+        side, limit = ("above", high) if sample.voltage > high else ("below", low)
+        return (
+            f"The voltage limit tripped: {sample.voltage:.4f} V is {side} {volts(limit)}. "
+            'Check the cell, and give the step a cut-off inside the limits with "until".'
+        )
+
+    def check_slow(self, channel: Channel, value: float, *, starting: bool = False) -> None:
+        """Before the start there is nothing to lose by stopping, so one reading is enough."""
+        window = self._limits.temperature if channel.signal == "temperature" else None
+        if window is None or window[0] <= value <= window[1]:
+            self._slow_beyond.pop(channel, None)
+            return
+        self._slow_beyond[channel] = count = self._slow_beyond.get(channel, 0) + 1
+        if starting or count >= SLOW_PERSISTENCE:
+            found, low, high = (show(each, Dimension.TEMPERATURE) for each in (value, *window))
+            raise Trip(
+                f"The temperature limit tripped: the {channel.part} reads {found}, outside "
+                f"{low} to {high}. Check the cell and its surroundings."
+            )

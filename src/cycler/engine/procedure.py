@@ -1,0 +1,133 @@
+"""A plan in progress: samples go in, demands come out. No I/O and no clock of its own."""
+
+from typing import Protocol
+
+from ..plan import NewCycle, Plan, Step
+from ..sample import Demand, Sample
+from .counters import Counters, Totals
+from .cycles import CycleRule
+from .ending import Outside
+from .interpreter import Frame, Gauge, Interpreter
+from .step import ActiveStep, StepState
+
+_NOISE_BAND_SECONDS = 4.0
+_AT_ONCE = 0.5
+_STEPS_PER_TICK = 20
+
+
+class Listener(Protocol):
+    def step_began(self, sample: Sample) -> None: ...
+
+    def step_ended(self, sample: Sample, reason: str) -> None: ...
+
+
+class Procedure:
+    def __init__(
+        self, plan: Plan, listener: Listener, outside: Outside, noise: float, period: float
+    ) -> None:
+        self.plan = plan
+        self._listener = listener
+        self._outside = outside
+        self._noise = noise
+        self._slack = period / 2
+        self.counters = Counters(noise * _NOISE_BAND_SECONDS)
+        self.time = 0.0
+        """Test time."""
+        self.worked = 0.0
+        """The sum of the steps' own clocks."""
+        self.cycle = self.step_count = 0
+        self.cycle_start = Totals()
+        self.capacity = plan.cell.capacity or 0.0
+        self.active: ActiveStep | None = None
+        """None before the start and after the end."""
+        self._rule = CycleRule(plan.cycle_starts)
+        self._backlog = False
+
+    def start(self, sample: Sample) -> None:
+        self.interpreter = Interpreter(self.plan.steps, [Frame(self.gauge(sample.voltage))])
+        self._begin_next(sample)
+
+    def count(self, sample: Sample, seconds: float, *, held: bool = False) -> None:
+        """Take in the time since the last sample. While `held`, the step's clock stands still."""
+        self.time += seconds
+        if sample.current:
+            self.counters.count(sample.current * seconds, sample.voltage)
+        if self.active and not (held or sample.switching or self._backlog):
+            self.worked += seconds
+            self.active.advance(sample, seconds, self.counters)
+
+    def decide(self, sample: Sample) -> None:
+        """End the step if it is over, and begin the next."""
+        active = self.active
+        if active is None or sample.switching:
+            return
+        if self._backlog:
+            reason = self._already_met(active, sample)
+        else:
+            reason = active.end_reason(self._outside)
+            if self.interpreter.watched:
+                reason = self._repeat_ended(sample.voltage) or reason
+        self._backlog = False
+        if reason:
+            self.end_step(sample, reason)
+
+    def demand(self, sample: Sample) -> Demand | None:
+        return self.active.demand(sample) if self.active and not self._backlog else None
+
+    def end_step(self, sample: Sample, reason: str) -> None:
+        self._finish(sample, reason)
+        self._begin_next(sample)
+
+    def gauge(self, voltage: float) -> Gauge:
+        charged, discharged, energy_in, energy_out = self.counters.totals
+        return Gauge(self.worked, voltage, charged - discharged, energy_in - energy_out, discharged)
+
+    def _finish(self, sample: Sample, reason: str) -> None:
+        active = self.active
+        assert active is not None
+        self._listener.step_ended(sample, reason)
+        self.active = None
+        if active.state.elapsed > _AT_ONCE or reason in ("time", "end of profile"):
+            self.interpreter.note_work()
+        if active.step.set_capacity:
+            moved = self.counters.totals.since(active.state.start_totals)
+            self.capacity = abs(moved.charged - moved.discharged)
+
+    def _begin_next(self, sample: Sample) -> None:
+        """Steps that are over before they start get no current, and are passed over here."""
+        for passed_over in range(_STEPS_PER_TICK + 1):
+            gauge = self.gauge(sample.unloaded_voltage)
+            while isinstance(step := self.interpreter.next(gauge), NewCycle):
+                self._rule.marked = True
+            if step is None:
+                return
+            active = self._begin(step, sample)
+            # Thousands of them in one go would hold up the tick, so the rest wait for the next.
+            self._backlog = passed_over == _STEPS_PER_TICK
+            reason = None if self._backlog else self._already_met(active, sample)
+            if reason is None:
+                return
+            self._finish(sample, reason)
+
+    def _begin(self, step: Step, sample: Sample) -> ActiveStep:
+        totals = self.counters.totals
+        state = StepState.begin(step, self.time, totals, sample)
+        self.active = ActiveStep(step, state, self.plan, self.capacity, self._noise, self._slack)
+        self.step_count += 1
+        self.counters.direction = step.direction or self.counters.direction
+        if self._rule.begins_cycle(step.kind):
+            self.cycle += 1
+            self.cycle_start = totals
+        self._listener.step_began(sample)
+        return self.active
+
+    def _already_met(self, active: ActiveStep, sample: Sample) -> str | None:
+        return self._repeat_ended(sample.unloaded_voltage) or active.already_met(
+            sample, self._outside
+        )
+
+    def _repeat_ended(self, voltage: float) -> str | None:
+        signal = self.interpreter.leave_ended_repeat(
+            self.gauge(voltage), self._slack, self._outside
+        )
+        return f"{signal} of repeat" if signal else None

@@ -1,0 +1,62 @@
+"""The newest reading of each slow source, and its age."""
+
+import math
+from collections.abc import Sequence
+
+from ..clock import Clock
+from ..errors import Fault
+from ..rigs import Channel
+from ..sample import Report
+from ..units import duration
+
+
+class Sensors:
+    def __init__(
+        self, channels: Sequence[Channel], needed: set[str], clock: Clock, report: Report
+    ) -> None:
+        """`needed` are the signals that limits and end conditions depend on."""
+        self.channels = channels
+        self.values: dict[Channel, float] = {}
+        """Only the fresh ones."""
+        self.signals: dict[str, tuple[float, float]] = {}
+        self.news: list[tuple[Channel, float]] = []
+        """What has come in since the supervisor last looked."""
+        self._needed = needed
+        self._clock = clock
+        self._report = report
+        self._expires = {each: clock.now() + each.lifetime for each in channels}
+        self._next_expiry = 0.0
+
+    @property
+    def ready(self) -> bool:
+        return all(each in self.values for each in self.channels if each.signal in self._needed)
+
+    def publish(self, channel: Channel, value: float) -> None:
+        if channel not in self._expires:
+            self._report("sensor", f"The {channel.part} answers again.")
+        self.values[channel] = value
+        self.news.append((channel, value))
+        self._expires[channel] = expiry = self._clock.now() + channel.lifetime
+        self._next_expiry = min(self._next_expiry, expiry)
+        self._summarise(channel.signal)
+
+    def check_age(self, now: float) -> None:
+        """Drop readings that have grown old. Raises Fault if the plan depends on one."""
+        if now < self._next_expiry:
+            return
+        for channel in [each for each, expiry in self._expires.items() if expiry <= now]:
+            del self._expires[channel]
+            self.values.pop(channel, None)
+            self._summarise(channel.signal)
+            silent = f"The {channel.part} has been silent for {duration(channel.lifetime)}"
+            if channel.signal in self._needed:
+                raise Fault(f"{silent}, and the plan depends on it. Check its wiring.")
+            self._report("warning", f"{silent}. Its column stays empty until it answers.")
+        self._next_expiry = min(self._expires.values(), default=math.inf)
+
+    def _summarise(self, signal: str) -> None:
+        values = [value for each, value in self.values.items() if each.signal == signal]
+        if values:
+            self.signals[signal] = min(values), max(values)
+        else:
+            self.signals.pop(signal, None)

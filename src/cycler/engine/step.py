@@ -1,0 +1,177 @@
+"""A step while it runs: what it demands of the rig, and when it is over."""
+
+import bisect
+import math
+from dataclasses import dataclass
+
+from ..errors import Trip
+from ..plan import Kind, Plan, Step, current_problem
+from ..sample import Demand, Sample
+from ..units import Dimension, Quantity, amps
+from .counters import Counters, Totals
+from .ending import Outside, Slope, first_met, in_si, watch
+
+CURRENT_SETTLES = 1.0
+"""Until then the current is still on its way up, and a taper condition does not count."""
+_SMOOTHING = 0.5
+_MODES = {Dimension.POWER: "CP", Dimension.RESISTANCE: "CR"}
+
+
+@dataclass
+class StepState:
+    """All that has to be saved to carry a step on."""
+
+    start_time: float
+    start_totals: Totals
+    start_voltage: float
+    direction: int
+    elapsed: float = 0.0
+    dwell_until: float | None = None
+
+    @classmethod
+    def begin(cls, step: Step, time: float, totals: Totals, sample: Sample) -> "StepState":
+        direction = step.direction
+        if step.kind in (Kind.HOLD, Kind.SWEEP) and step.voltage is not None:
+            origin = sample.voltage if step.kind is Kind.SWEEP else sample.unloaded_voltage
+            if abs(step.voltage - origin) < 1e-3 and sample.current:
+                direction = 1 if sample.current > 0 else -1
+            else:
+                direction = 1 if step.voltage > origin else -1
+        voltage = sample.unloaded_voltage if step.kind is Kind.REST else sample.voltage
+        return cls(time, totals, voltage, direction)
+
+
+class ActiveStep:
+    def __init__(
+        self, step: Step, state: StepState, plan: Plan, capacity: float, noise: float, slack: float
+    ) -> None:
+        """`slack` is half a tick, so that a duration ends on the tick nearest to it."""
+        self.step = step
+        self.state = state
+        self.type = _type_of(step, state.direction)
+        self.capped = False
+        """A power or a resistance would need more current than is allowed."""
+        self._slack = slack
+        self._smoothing = _SMOOTHING if noise else 0.0
+        limit = plan.limits.current
+        self._most = min(
+            plan.envelope.current[1], max(min(0.95 * limit, limit - 4 * noise), limit / 2)
+        )
+        self._level = step.direction * in_si(step.level, capacity) if step.level else 0.0
+        self._scale = in_si(Quantity(1, step.profile.dimension), capacity) if step.profile else 0.0
+        self._check_c_rate(plan)
+
+        heading = 0 if step.kind is Kind.HOLD else state.direction
+        watches = watch(step.until, heading, state.start_voltage, capacity)
+        self._tapers = [w for w in watches if step.dwell and w.signal == "current" and not w.above]
+        self.watches = [each for each in watches if each not in self._tapers]
+        cutoffs = [each for each in watches if each.signal == "voltage"]
+        low, high = plan.limits.voltage
+        self._floor = max([low] + [each.threshold for each in cutoffs if not each.above])
+        self._ceiling = min([high] + [each.threshold for each in cutoffs if each.above])
+        slopes = [each.threshold for each in watches if each.signal == "dvdt"]
+        self.slope = Slope(min(slopes)) if slopes else None
+        self.natural_end = math.inf
+        if step.profile:
+            self.natural_end = step.profile.times[-1]
+        elif step.kind is Kind.SWEEP and step.voltage is not None:
+            self.natural_end = abs(step.voltage - state.start_voltage) / step.rate
+        self._fixed = self._fixed_demand()
+        self.restart()
+
+    def restart(self) -> None:
+        """The current has been off, so what was known of it and of the slope no longer holds."""
+        self._flowing = self._current = 0.0
+        self._signals = dict.fromkeys(("voltage", "current", "dvdt"), math.nan)
+        self._signals.update(time=self.state.elapsed, charge=0.0, energy=0.0)
+        if self.slope:
+            self.slope.restart()
+
+    def already_met(self, sample: Sample, outside: Outside) -> str | None:
+        """Judged without the load of the step before, which this step will not have."""
+        met = first_met(self.watches, {"voltage": sample.unloaded_voltage}, outside)
+        return f"{met.signal} already met" if met else None
+
+    def advance(self, sample: Sample, seconds: float, counters: Counters) -> None:
+        state, signals = self.state, self._signals
+        state.elapsed += seconds
+        self._flowing += seconds
+        smoothing = self._smoothing if self._flowing > _SMOOTHING else 0.0
+        self._current += (sample.current - self._current) * seconds / (seconds + smoothing)
+        if self._flowing + self._slack >= CURRENT_SETTLES:
+            signals["current"] = abs(self._current)
+        start = state.start_totals
+        signals["time"] = state.elapsed + self._slack
+        signals["voltage"] = sample.voltage
+        signals["charge"] = abs(counters.charged - start[0] - counters.discharged + start[1])
+        signals["energy"] = abs(counters.energy_in - start[2] - counters.energy_out + start[3])
+        if self.slope:
+            signals["dvdt"] = self.slope.add(sample.voltage, seconds)
+
+    def end_reason(self, outside: Outside) -> str | None:
+        state, signals = self.state, self._signals
+        if met := first_met(self.watches, signals, outside):
+            return met.signal
+        if state.dwell_until is not None:
+            if signals["time"] >= state.dwell_until:
+                return "dwell"
+        elif self._tapers and first_met(self._tapers, signals, outside):
+            state.dwell_until = state.elapsed + self.step.dwell
+        return f"end of {self.step.kind.value}" if signals["time"] >= self.natural_end else None
+
+    def demand(self, sample: Sample) -> Demand | None:
+        step = self.step
+        if self._fixed is not None or step.kind is Kind.REST:
+            return self._fixed
+        if step.profile:
+            times, levels = step.profile.times, step.profile.levels
+            row = bisect.bisect_right(times, self.state.elapsed + self._slack, hi=len(levels)) - 1
+            return self._at_current(levels[row] * self._scale)
+        if step.kind is Kind.SWEEP:
+            rate = step.rate * self.state.direction
+            return self._at_voltage(self.state.start_voltage + rate * self.state.elapsed, rate)
+        if step.level and step.level.dimension is Dimension.POWER:
+            current = self._level / max(sample.voltage, 0.01)
+        else:
+            current = sample.unloaded_voltage / (self._level - sample.resistance)
+        self.capped = abs(current) > self._most
+        return self._at_current(math.copysign(self._most, current) if self.capped else current)
+
+    def _fixed_demand(self) -> Demand | None:
+        step = self.step
+        if step.kind is Kind.HOLD:
+            return self._at_voltage(step.voltage, 0.0)
+        if step.level and step.level.dimension not in _MODES:
+            return self._at_current(self._level)
+        return None
+
+    def _at_current(self, current: float) -> Demand:
+        if self.step.voltage is None:
+            return Demand(current, current, None, 0.0, self._floor, self._ceiling)
+        low, high = min(current, 0.0), max(current, 0.0)
+        return Demand(low, high, self.step.voltage, 0.0, self._floor, self._ceiling)
+
+    def _at_voltage(self, voltage: float | None, rate: float) -> Demand:
+        return Demand(-self._most, self._most, voltage, rate, self._floor, self._ceiling)
+
+    def _check_c_rate(self, plan: Plan) -> None:
+        """`set_capacity` can have moved a C-rate since the plan was checked."""
+        step, profile = self.step, self.step.profile
+        if step.level and step.level.dimension is Dimension.C_RATE:
+            current = abs(self._level)
+        elif profile and profile.dimension is Dimension.C_RATE and any(profile.levels):
+            current = max(profile.highest, -profile.lowest) * self._scale
+        else:
+            return
+        if problem := current_problem(current, plan.limits, plan.envelope):
+            raise Trip(
+                f"With the capacity that set_capacity measured, the C-rate on line {step.line} is "
+                f"{amps(current)}, which {problem}"
+            )
+
+
+def _type_of(step: Step, direction: int) -> str:
+    if step.kind in (Kind.REST, Kind.SWEEP, Kind.PROFILE):
+        return step.kind.name
+    mode = _MODES.get(step.level.dimension, "CC") if step.level else ""
+    return f"{mode}{'' if step.voltage is None else 'CV'}_{'CHG' if direction > 0 else 'DCH'}"

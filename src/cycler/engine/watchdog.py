@@ -1,0 +1,41 @@
+"""A thread that opens the relays if the event loop stops turning."""
+
+import asyncio
+import threading
+import time
+from collections.abc import Callable
+
+TIMEOUT = 2.0
+_BEAT = 0.2
+STALLED = (
+    f"The program's event loop stalled for over {TIMEOUT:g} s, so the watchdog opened the relays. "
+    "Check what else keeps this computer busy, and its SD card."
+)
+
+
+class Watchdog:
+    """Works in real time also on the twin, since a stall stops virtual time too."""
+
+    def __init__(self, shut_down: Callable[[str], None]) -> None:
+        self._shut_down = shut_down
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._watch, name="watchdog", daemon=True)
+
+    def __enter__(self) -> None:
+        self._beat()
+        self._thread.start()
+
+    def __exit__(self, *_: object) -> None:
+        self._timer.cancel()
+        self._done.set()
+        self._thread.join()
+
+    def _beat(self) -> None:
+        self._last = time.monotonic()
+        self._timer = asyncio.get_running_loop().call_later(_BEAT, self._beat)
+
+    def _watch(self) -> None:
+        while not self._done.wait(_BEAT):
+            if time.monotonic() - self._last > TIMEOUT:
+                self._shut_down(STALLED)
+                return

@@ -1,0 +1,58 @@
+"""The columns of the run folder's tables, by the Battery Data Format's labels where it has one."""
+
+TEST_TIME = "Test Time / s"
+VOLTAGE = "Voltage / V"
+CURRENT = "Current / A"
+UNIX_TIME = "Unix Time / s"
+CYCLE = "Cycle Count / 1"
+STEP_COUNT = "Step Count / 1"
+STEP_ID = "Step ID"
+STEP_TYPE = "Step Type"
+STEP_TIME = "Step Time / s"
+RECORD_INDEX = "Record Index / 1"
+TOTALS = (
+    "Charging Capacity / Ah",
+    "Discharging Capacity / Ah",
+    "Charging Energy / Wh",
+    "Discharging Energy / Wh",
+)
+CYCLE_TOTALS = tuple(f"Cycle {label}" for label in TOTALS)
+STEP_TOTALS = tuple(f"Step {label}" for label in TOTALS)
+STEP_NAME = "Step Name"
+START_TIME = "Start Time / s"
+DURATION = "Duration / s"
+END_VOLTAGE = "End Voltage / V"
+RESISTANCE = "Resistance / ohm"
+END_REASON = "End Reason"
+EVENT = "Event"
+DETAIL = "Detail"
+
+SAMPLES = (
+    TEST_TIME,
+    VOLTAGE,
+    CURRENT,
+    UNIX_TIME,
+    CYCLE,
+    STEP_COUNT,
+    STEP_ID,
+    STEP_TYPE,
+    STEP_TIME,
+    *TOTALS,
+    *CYCLE_TOTALS[:2],
+    RECORD_INDEX,
+)
+"""The slow sources' columns follow these."""
+STEPS = (
+    STEP_COUNT,
+    CYCLE,
+    STEP_ID,
+    STEP_TYPE,
+    STEP_NAME,
+    START_TIME,
+    DURATION,
+    *STEP_TOTALS,
+    END_VOLTAGE,
+    RESISTANCE,
+    END_REASON,
+)
+EVENTS = (TEST_TIME, UNIX_TIME, STEP_COUNT, EVENT, DETAIL)

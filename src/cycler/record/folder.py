@@ -1,0 +1,101 @@
+"""The files of a run folder. Everything here blocks, so none of it runs during a tick."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from ..errors import Fault, InputError
+from ..textfile import replace_file
+from .rows import csv_line
+
+FORMAT = 1
+DATA = "data.bdf.csv"
+STEPS = "steps.csv"
+EVENTS = "events.csv"
+INFO = "run.json"
+PLAN = "plan.yaml"
+_OURS = (DATA, STEPS, EVENTS, INFO)
+
+
+def refuse_if_used(path: Path) -> None:
+    if any(os.path.lexists(path / name) for name in _OURS):
+        raise InputError(f"{path} already holds a run. Name another folder with --out.")
+    if os.path.lexists(path) and not path.is_dir():
+        raise InputError(f"{path} is not a folder. Name another with --out.")
+
+
+class RunFolder:
+    def __init__(self, path: Path, info: dict[str, Any]) -> None:
+        self.path = path
+        self.info = info
+        self.sizes: dict[str, int] = {}
+        """How much of each table is known to be on the disk."""
+
+    @classmethod
+    def create(
+        cls,
+        path: Path,
+        info: Mapping[str, Any],
+        tables: Mapping[str, Sequence[str]],
+        plan: bytes,
+        plan_files: Mapping[str, bytes],
+    ) -> "RunFolder":
+        """`plan_files` are by the names that the plan gives them."""
+        refuse_if_used(path)
+        stored = {name: _stored_name(name, n) for n, name in enumerate(plan_files, 1)}
+        copies = {PLAN: plan} | {stored[name]: content for name, content in plan_files.items()}
+        folder = cls(path, {"format": FORMAT, "status": "running", "reason": "", **info})
+        folder.info["plan"] = {**info["plan"], "files": stored}
+        try:
+            for name, content in copies.items():
+                if (path / name).exists() and (path / name).read_bytes() != content:
+                    raise InputError(
+                        f"{path} already has a {name}. Name another folder with --out."
+                    )
+            path.mkdir(parents=True, exist_ok=True)
+            for name, header in tables.items():
+                (path / name).touch(
+                    exist_ok=False
+                )  # Of two runs that start at once, one fails here.
+                folder.sizes[name] = 0
+                folder.append(name, csv_line(header).encode())
+            for name, content in copies.items():
+                (path / name).parent.mkdir(parents=True, exist_ok=True)
+                replace_file(path / name, content)
+            folder.update()
+        except OSError as error:
+            raise Fault(
+                f"The run folder {path} cannot be written ({error.strerror}). "
+                "Make room there, or name another folder with --out."
+            ) from None
+        return folder
+
+    def append(self, name: str, rows: bytes) -> None:
+        """All of the rows reach the disk, or the file stays as it was."""
+        size = self.sizes[name]
+        with (self.path / name).open("r+b", buffering=0) as file:
+            try:
+                file.seek(size)
+                rest = memoryview(rows)
+                while rest:
+                    rest = rest[file.write(rest) :]
+                os.fsync(file.fileno())
+            except OSError:
+                file.truncate(size)
+                raise
+        self.sizes[name] += len(rows)
+
+    def update(self, **changes: Any) -> None:
+        self.info.update(changes)
+        replace_file(self.path / INFO, json.dumps(self.info, indent=2).encode() + b"\n")
+
+
+def _stored_name(name: str, number: int) -> str:
+    """Its place beside the plan if that is inside the folder and free, so the copy runs as is."""
+    path = PurePosixPath(name.replace("\\", "/"))
+    taken = (*_OURS, PLAN, "files", "images", "images.csv", "cells.csv", "checkpoint.json")
+    if path.is_absolute() or ".." in path.parts or path.parts[0].lower() in taken:
+        return f"files/{number}-{path.name}"
+    return str(path)
