@@ -1,0 +1,5 @@
+"""`python -m battery_cycler`, the same as `cycler`."""
+
+from .cli import main
+
+main()

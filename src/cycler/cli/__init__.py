@@ -1,0 +1,51 @@
+"""The `cycler` command: arguments in, text out.
+
+Each command imports what it needs only when it runs, which keeps `--help` quick on a Pi.
+"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from ..errors import CyclerError
+from . import init, run, safe
+from .output import guard_streams, warn
+
+app = typer.Typer(
+    help="Cycle a research cell from a YAML plan. Start with: cycler init",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(init.init)
+app.command()(run.run)
+app.command()(safe.safe)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"cycler {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    guard_streams()
+    try:
+        app(prog_name="cycler")
+    except CyclerError as error:
+        warn(str(error))
+        sys.exit(error.exit_code)

@@ -1,0 +1,110 @@
+"""What a terminal shows during a run. It has its own thread, since printing can block."""
+
+import sys
+import threading
+import time
+from collections import deque
+from contextlib import suppress
+
+from ..engine import Event, Status
+from ..launch import Launched
+from ..plan import count_steps
+from ..units import Dimension, duration, show
+from .output import printable, say, silence, warn
+
+_REFRESH = 0.25
+_PLAIN_EVERY = 60.0
+_SHOWN = ("check", "step", "sensor", "warning")
+_BAR = 24
+
+
+def clock_time(seconds: float) -> str:
+    minutes, second = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def readings(status: Status) -> str:
+    if status.voltage is None or status.current is None:
+        return status.state
+    parts = [
+        f"{status.voltage:.4f} V",
+        f"{status.current * 1e6:+.1f} µA",
+        f"{show(status.step_charge, Dimension.CHARGE)} in {duration(status.step_time)}",
+    ]
+    if status.temperature is not None:
+        parts.append(f"{status.temperature:.1f} °C")
+    if status.out_of_reach:
+        parts.append("CANNOT REACH THE SETPOINT")
+    return "   ".join(parts)
+
+
+class Display:
+    def __init__(self, launched: Launched) -> None:
+        self._run = launched.run
+        self._steps = count_steps(launched.run.plan.steps)
+        self._events: deque[Event] = deque(maxlen=1000)
+        self._done = threading.Event()
+        live = sys.stdout is not None and sys.stdout.isatty()
+        self._thread = threading.Thread(target=self._live if live else self._plain, daemon=True)
+        launched.events.listeners.append(self._events.append)
+        say(f"Running {launched.run.plan.name} into {launched.folder}. Ctrl-C stops it safely.")
+
+    def __enter__(self) -> None:
+        self._thread.start()
+
+    def __exit__(self, *_: object) -> None:
+        self._done.set()
+        self._thread.join()
+
+    def _news(self) -> list[tuple[bool, str]]:
+        """Each line, and whether it is a warning."""
+        lines = []
+        while self._events:
+            event = self._events.popleft()
+            if event.kind in _SHOWN:
+                label = f"step {event.step_count}," if event.kind == "step" else f"{event.kind}:"
+                line = f"{clock_time(event.time):>9}  {label} {event.detail}"
+                lines.append((event.kind == "warning", line))
+        return lines
+
+    def _plain(self) -> None:
+        due, done = time.monotonic() + _PLAIN_EVERY, False
+        while not done:
+            done = self._done.wait(_REFRESH)
+            for is_warning, line in self._news():
+                (warn if is_warning else say)(line)
+            if time.monotonic() >= due:
+                due, status = due + _PLAIN_EVERY, self._run.status()
+                say(f"{clock_time(status.test_time):>9}  {readings(status)}")
+
+    def _live(self) -> None:
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        console = Console(highlight=False)
+        live = Live(console=console, auto_refresh=False, transient=True, redirect_stderr=False)
+        try:
+            with live:
+                done = False
+                while not done:
+                    done = self._done.wait(_REFRESH)
+                    for is_warning, line in self._news():
+                        console.print(Text(printable(line), "yellow" if is_warning else ""))
+                    live.update(Text(printable(self._panel()), "bold"), refresh=True)
+        except OSError:
+            with suppress(OSError, ValueError):
+                silence(sys.stdout)
+
+    def _panel(self) -> str:
+        status = self._run.status()
+        if not status.step:
+            return f"\n{status.state}…"
+        progress = f"step {status.step_count}"
+        if self._steps:
+            filled = _BAR * (status.step_count - 1) // self._steps
+            progress = f"{'█' * filled}{'░' * (_BAR - filled)}  {progress} of {self._steps}"
+        return (
+            f"\nCycle {status.cycle}: {status.step}\n{readings(status)}\n"
+            f"{progress}   {clock_time(status.test_time)}"
+        )

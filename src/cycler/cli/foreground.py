@@ -1,0 +1,101 @@
+"""A run in a terminal: signals, the live display, and the summary at its end."""
+
+import asyncio
+import signal
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
+
+import typer
+
+from ..engine import Outcome
+from ..errors import EXIT_CODES, InputError
+from ..launch import Launched, Simulation
+from ..record import read_cycles
+from ..rigs import BenchFile
+from ..twin import parse_injection
+from ..units import Dimension, duration, show
+from .display import Display
+from .output import say, table, warn
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
+_SUSPEND_SIGNALS = (signal.SIGTSTP, signal.SIGTTOU, signal.SIGTTIN)
+_CYCLES_SHOWN = 10
+
+
+def choose_simulation(
+    bench_file: BenchFile,
+    sim: bool,
+    speed: float | None = None,
+    seed: int = 0,
+    faults: list[str] | None = None,
+) -> Simulation | None:
+    if bench_file.path is not None and not sim:
+        if speed is not None or seed or faults:
+            raise InputError(
+                f"--speed, --seed and --fault are for the twin, but {bench_file.path} describes "
+                "real hardware. Add --sim, or leave them out."
+            )
+        return None
+    try:
+        injections = tuple(map(parse_injection, faults or ()))
+    except ValueError as error:
+        raise InputError(f"--fault: {error}") from None
+    cause = "--sim was given" if sim else "there is no bench file"
+    say(f"*** SIMULATED: {cause}, so this uses the twin and no real cell. ***")
+    return Simulation(speed, seed, injections)
+
+
+@contextmanager
+def stop_on_signals(stop: Callable[[str], None]) -> Iterator[None]:
+    """Ctrl-Z is ignored: it would freeze the watchdog too, with the relays closed."""
+
+    def handle(number: int, _frame: object) -> None:
+        stop(f"Stopped on request ({signal.Signals(number).name}).")
+
+    before = {each: signal.getsignal(each) for each in _STOP_SIGNALS + _SUSPEND_SIGNALS}
+    for number, handler in before.items():
+        under_nohup = number == signal.SIGHUP and handler == signal.SIG_IGN
+        ignore = under_nohup or number in _SUSPEND_SIGNALS
+        signal.signal(number, signal.SIG_IGN if ignore else handle)
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def run_in_foreground(launching: AbstractContextManager[Launched]) -> None:
+    early: list[str] = []
+    with stop_on_signals(early.append), launching as launched:
+        with stop_on_signals(launched.run.stop), Display(launched):
+            for reason in early:
+                launched.run.stop(reason)
+            outcome = asyncio.run(launched.run.execute())
+        _summarise(launched.folder, outcome)
+    raise typer.Exit(EXIT_CODES[outcome.status])
+
+
+def _summarise(folder: Path, outcome: Outcome) -> None:
+    with suppress(OSError):  # The run may have ended because its disk is gone.
+        if rows := _cycle_rows(folder):
+            say("\n" + table([["Cycle", "Time", "Charge", "Discharge", "Out/in"], *rows]))
+    say(f"\nRun folder: {folder}")
+    if outcome.status == "finished":
+        say("Finished.")
+    else:
+        warn(f"{outcome.status.upper()}: {outcome.reason}")
+
+
+def _cycle_rows(folder: Path) -> list[list[str]]:
+    """The first and the last cycles of a long run."""
+    first: list[list[str]] = []
+    last: deque[list[str]] = deque(maxlen=_CYCLES_SHOWN)
+    count = 0
+    for count, (cycle, seconds, charged, discharged) in enumerate(read_cycles(folder), 1):
+        charges = (show(each, Dimension.CHARGE) if each else "-" for each in (charged, discharged))
+        ratio = f"{discharged / charged:.1%}".replace("%", " %") if charged and discharged else "-"
+        row = [str(cycle), duration(seconds), *charges, ratio]
+        (first if count <= _CYCLES_SHOWN else last).append(row)
+    return first + [["…"] * 5] * (count > 2 * _CYCLES_SHOWN) + list(last)

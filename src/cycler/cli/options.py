@@ -1,0 +1,41 @@
+"""The options that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def _check_speed(speed: float | None) -> float | None:
+    if speed is not None and not 0 < speed < math.inf:
+        raise typer.BadParameter("give a number above 0, such as 1 for real time.")
+    return speed
+
+
+BenchOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--bench",
+        metavar="FILE",
+        help="The bench file. Default: $CYCLER_BENCH, ./bench.yaml, /etc/cycler/bench.yaml.",
+    ),
+]
+SimOption = Annotated[
+    bool, typer.Option("--sim", help="Use the twin, a simulated bench, and touch no hardware.")
+]
+SpeedOption = Annotated[
+    float | None,
+    typer.Option(
+        metavar="N",
+        callback=_check_speed,
+        help="Run the twin at N times real time. Default: as fast as it can.",
+    ),
+]
+FaultOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fault", metavar="NAME[@TIME]", help="Give the twin a fault, such as frozen-dac@30s."
+    ),
+]
+PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="The plan's YAML file.")]

@@ -1,0 +1,56 @@
+"""Printing that cannot fail: a closed terminal or pipe must never end a run."""
+
+import io
+import os
+import re
+import sys
+from typing import TextIO
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def guard_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which a user's text could command the terminal."""
+    return _CONTROL.sub(" ", text)
+
+
+def say(text: str = "") -> None:
+    _write(sys.stdout, text)
+
+
+def warn(text: str) -> None:
+    _write(sys.stderr, text)
+
+
+def silence(stream: TextIO) -> None:
+    """Send a broken stream nowhere, so that Python's last flush does not change the exit code."""
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, stream.fileno())
+    os.close(nowhere)
+
+
+def table(rows: list[list[str]], left: int = 0) -> str:
+    """Columns of text; the first `left` of them are flush left, the others flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = (
+        "  ".join(
+            cell.ljust(width) if index < left else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    )
+    return "\n".join(lines)
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is not None:
+        try:
+            print(printable(text), file=stream, flush=True)
+        except OSError:
+            silence(stream)

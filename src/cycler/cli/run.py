@@ -1,0 +1,32 @@
+"""`cycler run`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import BenchOption, FaultOption, PlanArgument, SimOption, SpeedOption
+
+
+def run(
+    plan_file: PlanArgument,
+    bench: BenchOption = None,
+    sim: SimOption = False,
+    speed: SpeedOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The run folder. Default: runs/<UTC time>_<name>."),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the twin's noise.")] = 0,
+    fault: FaultOption = None,
+) -> None:
+    """Run a plan on the bench, or on the twin if there is no bench file."""
+    from ..launch import launch
+    from ..plan import load_plan
+    from ..rigs import find_bench
+    from .foreground import choose_simulation, run_in_foreground
+
+    bench_file = find_bench(bench)
+    plan = load_plan(plan_file, bench_file.bench.envelope)
+    simulation = choose_simulation(bench_file, sim, speed, seed, fault)
+    run_in_foreground(launch(plan, bench_file, simulation, out))

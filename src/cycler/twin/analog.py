@@ -1,0 +1,136 @@
+"""The board's analog side: filter, amplifier, shunt, relays and the cell. These are true values."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .cell import CellModel
+
+FILTER_TIME = 3.2e-3
+AMPLIFIER_FLOOR = 0.1
+RELAY_CLOSES_IN = 0.02
+RELAY_OPENS_IN = 0.03
+_LARGEST_VOLTAGE_STEP = 0.005
+
+
+@dataclass
+class Truth:
+    """What really happened to the cell, whatever the program believes."""
+
+    charged: float = 0.0
+    discharged: float = 0.0
+    peak_current: float = 0.0
+    lowest_voltage: float = math.inf
+    highest_voltage: float = -math.inf
+
+
+class Relay:
+    def __init__(self) -> None:
+        self.coil = self.closed = self.welded = self.dead = False
+        self.moves_at = math.inf
+        self.closings = 0
+
+
+class Analog:
+    def __init__(self, cell: CellModel | None, shunt: float, time: float) -> None:
+        self.cell = cell
+        self.polarity = 1
+        self.shunt = shunt
+        self.relays = {name: Relay() for name in ("current", "plus", "minus")}
+        self.truth = Truth()
+        self.on_interval: Callable[[float, float, float, float], None] | None = None
+        """Is given the end time, the charge moved, and the final current and voltage."""
+        self.time = time
+        self.target = self.drive = AMPLIFIER_FLOOR
+        self.current = self.voltage = 0.0
+        """Through the shunt, and on the cell's side of the current relay."""
+        self.current_slope = 0.0
+        self._next_move = math.inf
+        self._stiffness, self._stiffness_at = 0.0, math.inf
+        self.rewire()
+
+    def set_coil(self, name: str, energised: bool, time: float) -> None:
+        relay = self.relays[name]
+        if energised != relay.coil:
+            self.advance(time)
+            relay.coil = energised
+            relay.moves_at = time + (RELAY_CLOSES_IN if energised else RELAY_OPENS_IN)
+            self._next_move = min(self._next_move, relay.moves_at)
+
+    def set_drive(self, volts: float, time: float) -> None:
+        self.advance(time)
+        self.target = max(volts, AMPLIFIER_FLOOR)
+
+    def advance(self, time: float) -> None:
+        while self._next_move <= time:
+            self._flow(self._next_move)
+            for relay in self.relays.values():
+                if relay.moves_at <= self._next_move:
+                    closed = (relay.coil and not relay.dead) or (relay.closed and relay.welded)
+                    relay.closings += closed and not relay.closed
+                    relay.closed, relay.moves_at = closed, math.inf
+            self._next_move = min(relay.moves_at for relay in self.relays.values())
+            self.rewire()
+        self._flow(time)
+
+    def rewire(self) -> None:
+        """Call this after changing the relays or the cell."""
+        current, plus, minus = (relay.closed for relay in self.relays.values())
+        self._driven = current
+        self._sensed = plus and minus and self.cell is not None
+        self._inner = self.polarity * self.cell.inner_voltage if self.cell else 0.0
+        self._observe(0.0)
+
+    def _flow(self, time: float) -> None:
+        while (seconds := time - self.time) > 1e-12:
+            cell, charge = self.cell, 0.0
+            gap = self.drive - self.target
+            if cell and self._driven and self._sensed:
+                seconds, charge = self._solve(cell, seconds, gap)
+            self.drive = self.target + gap * math.exp(-seconds / FILTER_TIME)
+            self.time += seconds
+            if cell:
+                cell.pass_charge(self.polarity * charge, seconds)
+                self._inner = self.polarity * cell.inner_voltage
+            self._observe(charge)
+
+    def _solve(self, cell: CellModel, seconds: float, gap: float) -> tuple[float, float]:
+        """The charge that flows, exactly, with the cell taken for a capacitor over a short time."""
+        if abs(cell.soc - self._stiffness_at) > 1e-4:
+            self._stiffness = cell.stiffness + cell.pair_resistance / cell.pair_time
+            self._stiffness_at = cell.soc
+        loop = self.shunt + cell.resistance
+        rate = self._stiffness / loop + 1e-7
+        push = self.target - self._inner
+        if abs(push) * rate * seconds > _LARGEST_VOLTAGE_STEP:
+            seconds = _LARGEST_VOLTAGE_STEP / (abs(push) * rate)
+        push += self.polarity * cell.pair_voltage * seconds / cell.pair_time / 2
+        slow = -math.expm1(-rate * seconds)
+        fast = -math.expm1(-seconds / FILTER_TIME)
+        area = push * slow / rate + gap * (fast - slow) / (1 / FILTER_TIME - rate)
+        self.current_slope = -rate * (push + gap * (1 - fast)) / loop
+        return seconds, area / loop
+
+    def _observe(self, charge: float) -> None:
+        cell, truth = self.cell, self.truth
+        if cell and self._driven and self._sensed:
+            self.current = current = (self.drive - self._inner) / (self.shunt + cell.resistance)
+            self.voltage = terminals = self._inner + current * cell.resistance
+            if abs(current) > truth.peak_current:
+                truth.peak_current = abs(current)
+        else:
+            self.current = self.current_slope = 0.0
+            terminals = self._inner
+            # With nothing on it, the ADC's divider pulls the input to ground.
+            self.voltage = terminals if self._sensed else self.drive if self._driven else 0.0
+        if charge > 0:
+            truth.charged += charge
+        else:
+            truth.discharged -= charge
+        if cell:
+            if terminals > truth.highest_voltage:
+                truth.highest_voltage = terminals
+            if terminals < truth.lowest_voltage:
+                truth.lowest_voltage = terminals
+        if self.on_interval:
+            self.on_interval(self.time, charge, self.current, terminals)
