@@ -97,9 +97,11 @@ def test_missing_hardware_is_explained_and_never_replaced_by_the_twin(tmp_path, 
     assert not (tmp_path / "runs").exists()
 
 
-def test_safe_leaves_every_relay_pin_pulled_down(tmp_path):
-    write(tmp_path / "bench.yaml", "board: rev-a")
-    assert cycler("safe", cwd=tmp_path, command=ON_MOCK_PINS).returncode == 0
+@pytest.mark.parametrize(("bench", "code"), [("board: rev-a", 0), (None, 0), ("board: [", 2)])
+def test_safe_leaves_every_relay_pin_pulled_down(tmp_path, bench, code):
+    if bench:
+        write(tmp_path / "bench.yaml", bench)
+    assert cycler("safe", cwd=tmp_path, command=ON_MOCK_PINS).returncode == code
     assert board_record(tmp_path)["relays"] == RELEASED
 
 

@@ -10,20 +10,14 @@ def safe(bench: BenchOption = None) -> None:
 
     from ..drivers import RaspberryPi
     from ..errors import InputError
-    from ..rigs import TWIN_BENCH, find_bench, open_relays
+    from ..rigs import bench_path, find_relay_pins, open_relays
 
-    try:
-        bench_file = find_bench(bench)
-    except InputError as error:
-        raise InputError(
-            f"{error}\nNo relay was opened, because their pins are not known. If a cell is at "
-            "risk, disconnect it by hand."
-        ) from None
-    if bench_file is TWIN_BENCH:
-        raise InputError(
-            "There is no bench file, so the relays' pins are not known and none was opened. "
-            'Name one with --bench; the line "board: rev-b" is enough.'
-        )
+    path = bench_path(bench)
+    pins, problem = find_relay_pins(path)
     with closing(RaspberryPi()) as ports:
-        open_relays(bench_file.bench, ports)
-    say(f"Every relay of {bench_file.bench.name} is open.")
+        open_relays(pins, ports)
+    source = f"the pins of {path}" if path else "the board's usual pins, as there is no bench file"
+    opened = f"The relays on GPIO {', '.join(map(str, sorted(pins)))} are open"
+    if problem:
+        raise InputError(f"{problem}\n{opened}. If those are not all, disconnect the cell by hand.")
+    say(f"{opened}: {source}.")

@@ -6,7 +6,7 @@ from .envelope import Envelope
 from .load import load_plan
 from .profile import Profile
 from .sections import Cell, Limits, Recording, Version
-from .steps import Bounds, Entry, Kind, NewCycle, Plan, Repeat, Step, count_steps
+from .steps import Bounds, Entry, Kind, NewCycle, Plan, Repeat, Step, count_steps, walk
 
 __all__ = [
     "Bounds",
@@ -26,4 +26,5 @@ __all__ = [
     "count_steps",
     "current_problem",
     "load_plan",
+    "walk",
 ]

@@ -13,6 +13,12 @@ class Envelope:
     """The smallest and the largest setpoint."""
     trip_current: float
     """The current limit of a plan that sets none."""
+    source_voltage: Window
+    source_resistance: float
+    """The rig is at most a source of this range behind this resistance."""
+    switching_time: float
+    """From the start of a step after a rest until its current flows."""
+    period: float
     signals: frozenset[str]
     """What the bench measures besides voltage and current, such as "temperature"."""
     limits: Limits

@@ -1,7 +1,7 @@
 """Drivers assembled behind an interlock, from a bench file."""
 
 from .assembly import Assembly, assemble, open_relays
-from .bench import TWIN_BENCH, Bench, BenchFile, find_bench, load_bench
+from .bench import TWIN_BENCH, Bench, BenchFile, bench_path, find_bench, find_relay_pins, load_bench
 from .corrections import Corrections, Line
 from .revisions import REVISIONS
 from .rig import Channel, Publish, Rig, Source
@@ -19,7 +19,9 @@ __all__ = [
     "Rig",
     "Source",
     "assemble",
+    "bench_path",
     "find_bench",
+    "find_relay_pins",
     "load_bench",
     "open_relays",
 ]

@@ -1,5 +1,6 @@
 """Builds the rig and the slow sources that a bench file describes, on real or emulated ports."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,10 +32,10 @@ class BoardParts:
     selects: dict[int, Pin]
 
 
-def open_relays(bench: Bench, ports: Ports) -> list[Pin]:
+def open_relays(numbers: Iterable[int], ports: Ports) -> list[Pin]:
     """Claim the relays' pins, which opens them. One that fails does not spare the others."""
     pins, failures = [], []
-    for number in bench.pins.relays:
+    for number in numbers:
         try:
             pins.append(ports.output(number, idle_high=False))
         except Fault as failure:
@@ -46,7 +47,7 @@ def open_relays(bench: Bench, ports: Ports) -> list[Pin]:
 
 def open_board(bench: Bench, ports: Ports, corrections: Corrections, report: Report) -> BoardParts:
     pins = bench.pins
-    current, plus, minus = open_relays(bench, ports)
+    current, plus, minus = open_relays(pins.relays, ports)
     interlock = Interlock((current, plus, minus), bench.relay_time, ports.clock, report)
     # Every chip is selected after boot, also those that this bench does not use.
     selects = {number: ports.output(number, idle_high=True) for number in pins.selects}

@@ -1,20 +1,23 @@
 """The bench file: which hardware there is, and how it is wired."""
 
+import math
 import os
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ..errors import InputError
 from ..plan import Envelope, Limits, Version
 from ..schema import ANY_CASE, Section, Text, parsed, quantity, read_section, whole_number
 from ..textfile import read_text
 from ..units import Dimension
 from ..yamlfile import MAX_BYTES, Document
-from .revisions import CELL_RANGE, SETPOINT_DROP, TRIP_DROP
+from .revisions import CELL_RANGE, DRIVE_RANGE, SETPOINT_DROP, TRIP_DROP
 
 MAX_THERMOMETERS = 5
 SPI0_PINS = (9, 10, 11)
@@ -121,6 +124,11 @@ class Bench(Section):
             voltage=CELL_RANGE,
             current=(SETPOINT_DROP[0] / self.shunt, SETPOINT_DROP[1] / self.shunt),
             trip_current=TRIP_DROP / self.shunt,
+            source_voltage=DRIVE_RANGE,
+            source_resistance=self.shunt,
+            switching_time=math.ceil(self.relay_time / self.control_period - 0.1)
+            * self.control_period,
+            period=self.control_period,
             signals=frozenset({"temperature"} if self.temperature else ()),
             limits=self.limits,
         )
@@ -140,12 +148,30 @@ TWIN_BENCH = BenchFile(
 USUAL_PLACES = (Path("bench.yaml"), Path("/etc/cycler/bench.yaml"))
 
 
-def find_bench(given: Path | None) -> BenchFile:
-    """A file that is named but missing is an error, never a reason to use the twin."""
+def bench_path(given: Path | None) -> Path | None:
     path = (
         given or os.environ.get("CYCLER_BENCH") or next(filter(os.path.lexists, USUAL_PLACES), "")
     )
-    return load_bench(Path(path)) if path else TWIN_BENCH
+    return Path(path) if path else None
+
+
+def find_bench(given: Path | None) -> BenchFile:
+    """A file that is named but missing is an error, never a reason to use the twin."""
+    path = bench_path(given)
+    return load_bench(path) if path else TWIN_BENCH
+
+
+def find_relay_pins(path: Path | None) -> tuple[tuple[int, ...], InputError | None]:
+    """As well as they can be told from a file that has errors, since relays must open anyway."""
+    try:
+        return (load_bench(path) if path else TWIN_BENCH).bench.pins.relays, None
+    except InputError as problem:
+        assert path is not None
+        pins = None
+        with suppress(InputError):
+            document = Document(read_text(path, MAX_BYTES))
+            pins = read_section(document, document.root.child("pins"), Pins)
+        return (pins or Pins()).relays, problem
 
 
 def load_bench(path: Path) -> BenchFile:
