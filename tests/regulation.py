@@ -2,6 +2,7 @@
 
 import bisect
 import itertools
+import random
 from typing import NamedTuple
 
 from tests.harness import plan_text, simulate
@@ -106,3 +107,68 @@ def voltage_hold(folder, ohms, farads, amps, seconds=25, bench=None, **options):
     late = [point[3] for point in result.between(seconds - 8, seconds)]
     beyond = max(sign * (point[3] - target) for point in result.between(0, seconds))
     return result, Hold(abs(sum(late) / len(late) - target), max(beyond, 0))
+
+
+LFP_ENDS = [
+    (ohms, soc, amps)
+    for ohms in (0.3, 100)
+    for soc, amps in ((94, 1e-3), (6, -1e-3), (0, 1e-3), (100, -1e-3), (99.5, 1e-4), (0, 1e-5))
+]
+
+
+def lfp_end(folder, ohms, soc, amps, **options):
+    """A 200 µAh cell into, or out of, a steep end of its curve."""
+    until = f", until: {3.95 if amps > 0 else 2.3} V"
+    return current_steps(folder, lfp(ohms, "200 uAh", soc), [amps], 50, until=until, **options)
+
+
+def counting_error(folder, amps, seed=0, **options):
+    """Counted against true charge, the worse of the two directions, over a cycle of 8 min."""
+    steps = f"- {{charge: {amps:.6f} A, until: 3.5 V}}\n- rest: 5 s\n"
+    steps += f"- {{discharge: {amps:.6f} A, until: 2.5 V}}"
+    cell = capacitor(100, amps * 250)
+    result = simulate(folder, plan_text(steps, cell, WIDE_LIMITS), seed=seed, **options)
+    last, truth = result.rows[-1], result.truth
+    return max(
+        abs(last["Charging Capacity / Ah"] * 3600 / truth.charged - 1),
+        abs(last["Discharging Capacity / Ah"] * 3600 / truth.discharged - 1),
+    )
+
+
+def late_ticks(launched):
+    """Every tick comes up to 20 ms late, and one in ten up to 300 ms."""
+    clock, dice = launched.ports.clock, random.Random(1)
+    sleep_until = clock.sleep_until
+
+    def sleep_longer(deadline):
+        most = (0.3 if dice.random() < 0.1 else 0.02) * (launched.run.status().state == "running")
+        return sleep_until(deadline + dice.uniform(0, most))
+
+    clock.sleep_until = sleep_longer
+
+
+HARD_BENCHES = {
+    "rev-a": {"bench": "board: rev-a"},
+    "3.8 kHz bus": {"bench": "board: rev-b\nspi: {clock: 3.8 kHz}"},
+    "late ticks": {"prepare": late_ticks},
+}
+HARD_CASES = [
+    (0.3, 20000, 1e-3),
+    (0.3, 0.1, 1e-5),
+    (15, 0.02, 1e-4),
+    (320, 0.1, 9e-4),
+    (3000, 10, 2e-4),
+    (20000, 0.005, 2e-5),
+]
+
+
+def late_error(folder, ohms, farads, amps, **options):
+    """The worst 1 s mean from 4 s into a step and its reversal, as a share of 2 % + 2 µA."""
+    result, _ = current_steps(folder, capacitor(ohms, farads), [amps, -amps], **options)
+    assert result.status == "finished", result.reason
+    worst = 0
+    for step, target in zip(result.steps[1:], (amps, -amps), strict=True):
+        start = step["Start Time / s"]
+        means = tick_means(result, start + 4, start + 7, period=1)
+        worst = max(worst, *(abs(mean - target) for _, mean in means))
+    return worst / (0.02 * amps + 2e-6)

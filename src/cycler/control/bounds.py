@@ -16,11 +16,12 @@ def bound_drive(
     than the margin plus the shunt's share of the set current. The second keeps a cell of high
     resistance, whose voltage follows the drive at once, from jumping past its cut-off.
     """
-    follows = 1 - shunt * max(loop.conductance - 2.5 * loop.doubt, 0.0) + 1e-6
+    least = loop.conductance - 2.5 * loop.doubt
+    follows = 1.000001 - shunt * least if least > 0 else 1.0
     if move > 0:
-        ceiling = demand.ceiling + MARGIN
-        room = min(ceiling + shunt * max(demand.high, 0.0) - drive, (ceiling - voltage) / follows)
-        return max(min(move, room), 0.0)
-    floor = demand.floor - MARGIN
-    room = max(floor + shunt * min(demand.low, 0.0) - drive, (floor - voltage) / follows)
-    return min(max(move, room), 0.0)
+        sign, edge, current = 1, demand.ceiling + MARGIN, demand.high
+    else:
+        sign, edge, current = -1, demand.floor - MARGIN, -demand.low
+    blind_room = (edge - drive) * sign + (shunt * current if current > 0 else 0.0)
+    size = min(move * sign, blind_room, (edge - voltage) * sign / follows)
+    return size * sign if size > 0 else 0.0

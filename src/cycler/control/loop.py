@@ -17,12 +17,16 @@ SMALLEST_CELL = 5e-3
 """Farads. This sets the fastest decay that is expected."""
 HIGHEST_RESISTANCE = 500e3
 
-# How fast each unknown may wander, per √s. Larger values follow faster and pass on more noise.
-_DECAY_WANDER = 0.15
-_DECAY_WANDER_LEAST = 0.003
-_CREEP_WANDER = 0.2
-_CREEP_WANDER_LEAST = 2e-8
-_CONDUCTANCE_WANDER = 0.003
+# How much each unknown may wander, as variance per second: relative to itself, and at least.
+# Larger values follow faster and pass on more noise.
+_DECAY_WANDER = 0.15**2
+_DECAY_WANDER_LEAST = 0.003**2
+_CREEP_WANDER = 0.2**2
+_CREEP_WANDER_LEAST = 2e-8**2
+_CONDUCTANCE_WANDER = 0.003**2
+_LEARNING_TICKS = 20
+_KNOWN = 0.1
+"""The conductance counts as known once its doubt is this share of it."""
 
 
 class LoopEstimate:
@@ -43,41 +47,46 @@ class LoopEstimate:
         """The standard deviation of `conductance`."""
         self.decay = self.creep = 0.0
         # Of current (i), conductance (g), decay (k) and creep (w): ii ig ik iw gg gk gw kk kw ww.
-        self._covariance = (
-            *(self._variance, 0.0, 0.0, 0.0),
-            *(self._most**2, 0.0, 0.0),
-            *(self._fastest**2, 0.0),
-            (0.5e-6 * self._fastest) ** 2,
+        ii, gg, kk, ww = (
+            self._variance,
+            self._most**2,
+            self._fastest**2,
+            (5e-7 * self._fastest) ** 2,
         )
-
-    @property
-    def cell_resistance(self) -> float:
-        return 1 / min(self.conductance + self.doubt, self._most) - self._circuit.shunt
+        self._covariance = ii, 0.0, 0.0, 0.0, gg, 0.0, 0.0, kk, 0.0, ww
+        self.cell_resistance = 0.0
+        self._learning = _LEARNING_TICKS
 
     def update(self, measured: float, move: float, elapsed: float, delay: float) -> None:
         """Take in a reading. The drive moved `delay` after the one before."""
         current, conductance, decay, creep = self.current, self.conductance, self.decay, self.creep
         ii, ig, ik, iw, gg, gk, gw, kk, kw, ww = self._covariance
-        before_move = min((delay + self._circuit.drive_lag) / elapsed, 1.0)
+        before_move = (delay + self._circuit.drive_lag) / elapsed
 
-        kk += ((_DECAY_WANDER * decay) ** 2 + _DECAY_WANDER_LEAST**2) * elapsed
-        ww += ((_CREEP_WANDER * creep) ** 2 + _CREEP_WANDER_LEAST**2) * elapsed
-        if self.doubt < 0.1 * conductance:
-            gg += (_CONDUCTANCE_WANDER * conductance) ** 2 * elapsed
+        kk += (_DECAY_WANDER * decay * decay + _DECAY_WANDER_LEAST) * elapsed
+        ww += (_CREEP_WANDER * creep * creep + _CREEP_WANDER_LEAST) * elapsed
+        if self.doubt < 0.8 * _KNOWN * conductance:
+            gg += _CONDUCTANCE_WANDER * conductance * conductance * elapsed
         # Short of a clear jump the estimate stands in for the reading, whose noise would bias it.
-        flow, jump = current, measured - current
+        flow, jump, telling = current, measured - current, move
         if abs(jump) > self._jitter:
             flow = measured - before_move * jump
             ww += (jump * (0.02 + 0.1 * decay)) ** 2
             gg += (0.01 * conductance) ** 2
+            self._learning = _LEARNING_TICKS
+        elif self._learning:
+            self._learning -= 1
+        elif self.doubt < _KNOWN * conductance:
+            # Moves that only answer noise teach nothing, and over minutes would bias it.
+            telling = ig = gk = gw = 0.0
         charge = flow * (1 + decay * elapsed * (0.5 - before_move)) * elapsed
 
         surprise = jump - conductance * move + decay * charge + creep * elapsed
-        ii += move * ig - charge * ik - elapsed * iw
-        ig += move * gg - charge * gk - elapsed * gw
-        ik += move * gk - charge * kk - elapsed * kw
-        iw += move * gw - charge * kw - elapsed * ww
-        ii += move * ig - charge * ik - elapsed * iw
+        ii += telling * ig - charge * ik - elapsed * iw
+        ig += telling * gg - charge * gk - elapsed * gw
+        ik += telling * gk - charge * kk - elapsed * kw
+        iw += telling * gw - charge * kw - elapsed * ww
+        ii += telling * ig - charge * ik - elapsed * iw
         spread = ii + self._variance
         if surprise * surprise > 16 * spread:
             if abs(surprise) > 0.5 * max(abs(current), abs(measured)) + 4 * self._jitter:
@@ -90,18 +99,23 @@ class LoopEstimate:
 
         i, g, k, w = ii / spread, ig / spread, ik / spread, iw / spread
         self.current = measured - surprise * (1 - i)
-        self.decay = decay = min(max(decay + k * surprise, 0.0), 1 / elapsed)
         self.creep = creep + w * surprise
-        conductance = min(max(conductance + g * surprise, 1 / HIGHEST_RESISTANCE), self._most)
-        gg = max(gg - g * ig, 0.0)
-        self.conductance, self.doubt = conductance, math.sqrt(gg)
-        self.safe_conductance = min(conductance + 2.5 * self.doubt, self._most)
-        self._covariance = (
-            *(ii - i * ii, ig - i * ig, ik - i * ik, iw - i * iw),
-            *(gg, gk - g * ik, gw - g * iw),
-            *(kk - k * ik, kw - k * iw),
-            ww - w * iw,
-        )
+        decay += k * surprise
+        if not 0 <= decay * elapsed <= 1:
+            decay = 0.0 if decay < 0 else 1 / elapsed
+        conductance += g * surprise
+        most = self._most
+        if not 1 / HIGHEST_RESISTANCE <= conductance <= most:
+            conductance = most if conductance > most else 1 / HIGHEST_RESISTANCE
+        gg, gk, gw = abs(gg - g * ig), gk - g * ik, gw - g * iw
+        kk, kw, ww = kk - k * ik, kw - k * iw, ww - w * iw
+        left = 1 - i
+        self._covariance = ii * left, ig * left, ik * left, iw * left, gg, gk, gw, kk, kw, ww
+        doubt = math.sqrt(gg)
+        self.decay, self.conductance, self.doubt = decay, conductance, doubt
+        safe, likely = conductance + 2.5 * doubt, conductance + doubt
+        self.safe_conductance = safe if safe < most else most
+        self.cell_resistance = 1 / likely - self._circuit.shunt if likely < most else 0.0
 
         # The current jumps with each move and sags until the next, so its mean is not the
         # midpoint of two readings. On a small cell the difference is several per cent.

@@ -7,6 +7,9 @@ from .loop import LoopEstimate
 from .regulator import Circuit
 
 _INTEGRAL_GAIN = 0.15
+_DAMPING = 2.0
+"""Twice the damping ratio."""
+_MOST_OWED = 0.5e-3
 _LONGEST_LEAD = 10.0
 
 
@@ -19,7 +22,7 @@ class PIRegulator:
     def reset(self) -> None:
         self.pushing = False
         self._target = 0.0
-        self._integral = 0.0
+        self._integral = self._owed = 0.0
         self._stiffness = _Stiffness(self._circuit.noise)
 
     def move(self, demand: Demand, sample: Sample) -> float:
@@ -32,17 +35,22 @@ class PIRegulator:
             error = self._target - sample.current
             if abs(error) < 2 * room + 4 * self._circuit.noise:
                 self._integral += _INTEGRAL_GAIN * error
-            self._integral = min(max(self._integral, -room), room)
+            if abs(self._integral) > room:
+                self._integral = math.copysign(room, self._integral)
         self._stiffness.update(sample)
 
         target, move = demand.high, self._current_move(demand.high)
         if demand.voltage is not None:
             wanted = self._voltage_move(demand.voltage - sample.voltage, demand.rate, sample)
+            wanted, self._owed = wanted + self._owed, 0.0
             if wanted < move:
                 target, move = demand.low, self._current_move(demand.low)
                 if wanted > move:
                     self.pushing, self._integral = False, 0.0
                     return wanted
+            if target == 0:
+                # Otherwise noise would pass in one direction only, and ratchet the voltage on.
+                self._owed = min(max(wanted - move, -_MOST_OWED), _MOST_OWED)
         if abs(target - self._target) > 0.1 * abs(target):
             self._integral = 0.0
             move = self._current_move(target)
@@ -61,22 +69,24 @@ class PIRegulator:
         """The voltage error itself, which no resistance can turn into an overshoot.
 
         A cell of low resistance would still ring, like a capacitor fed through an integrator.
-        `brake` is the resistance that it lacks for critical damping; where it has enough, the
+        `brake` is the resistance that it lacks for damping; where it has enough, the
         same term is the exact slope of the taper.
         """
         period, stiffness = self._circuit.period, self._stiffness.value
-        cell = sample.resistance
-        loop = cell + self._circuit.shunt
-        critical = math.sqrt(loop * period * stiffness)
-        if cell > critical:
-            lead = period * loop / cell
+        cell, shunt = sample.resistance, self._circuit.shunt
+        # Where the cell's voltage hardly follows the drive, twice the error is safe too.
+        follows = 1 - shunt * (self._loop.conductance - 2.5 * self._loop.doubt)
+        gain = 2.0 if follows + period * stiffness / shunt < 0.05 else 1.0
+        slowness = (cell + shunt) / gain
+        critical = math.sqrt(slowness * period * stiffness)
+        if cell > 2 * critical:
+            lead = period * slowness / cell
             brake = lead * stiffness
         else:
-            brake = 2 * critical - cell
+            brake = max(_DAMPING * critical - cell, critical / 2)
             lead = brake / stiffness if stiffness else _LONGEST_LEAD
-        return (
-            error + min(lead, _LONGEST_LEAD) * rate + (period * stiffness - brake) * sample.current
-        )
+        error += min(lead, _LONGEST_LEAD) * rate - brake * sample.current
+        return gain * error + period * stiffness * sample.current
 
 
 class _Stiffness:
