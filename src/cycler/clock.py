@@ -1,10 +1,13 @@
 """Time as the control code sees it, and the way slow work leaves the event loop."""
 
 import asyncio
+import os
 import threading
 import time
 from collections.abc import Callable, Coroutine
-from concurrent.futures import Future
+from contextlib import suppress
+from functools import partial
+from queue import SimpleQueue
 from typing import Any, Protocol, TypeVar
 
 T = TypeVar("T")
@@ -51,23 +54,42 @@ async def sleep(clock: Clock, seconds: float) -> None:
     await clock.sleep_until(clock.now() + seconds)
 
 
+_idle_workers: list[SimpleQueue[Callable[[], None]]] = []
+
+
 async def in_thread(work: Callable[[], T]) -> T:
     """Run blocking work off the loop.
 
-    Unlike `asyncio.to_thread` this uses a daemon thread, so a read that hangs in the kernel
+    Unlike `asyncio.to_thread` this uses daemon threads, so a read that hangs in the kernel
     cannot keep the program from exiting.
     """
-    result: Future[T] = Future()
+    loop = asyncio.get_running_loop()
+    result: asyncio.Future[T] = loop.create_future()
+    try:
+        jobs = _idle_workers.pop()
+    except IndexError:
+        jobs = SimpleQueue()
+        threading.Thread(target=_work_through, args=(jobs,), daemon=True).start()
 
-    def run() -> None:
-        if result.set_running_or_notify_cancel():
-            try:
-                result.set_result(work())
-            except BaseException as error:
-                result.set_exception(error)
+    def job() -> None:
+        try:
+            deliver = partial(result.set_result, work())
+        except Exception as error:
+            deliver = partial(result.set_exception, error)
+        _idle_workers.append(jobs)
+        with suppress(RuntimeError):  # The loop has closed in the meantime.
+            loop.call_soon_threadsafe(lambda: result.cancelled() or deliver())
 
-    threading.Thread(target=run, daemon=True).start()
-    return await asyncio.wrap_future(result)
+    jobs.put(job)
+    return await result
+
+
+def _work_through(jobs: SimpleQueue[Callable[[], None]]) -> None:
+    while True:
+        jobs.get()()
+
+
+os.register_at_fork(after_in_child=_idle_workers.clear)
 
 
 async def cancel(*tasks: asyncio.Task[Any]) -> None:

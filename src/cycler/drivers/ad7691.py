@@ -8,6 +8,8 @@ FRAME_BITS = 24
 FULL_SCALE = 1 << 17
 CONVERSION_TIME = 3.7e-6
 UNRELIABLE_AFTER_POWER_UP = 2
+# The result is the top 18 of the 24 bits, in two's complement.
+_TOP_BYTE = [((byte ^ 0x80) - 0x80) << 10 for byte in range(256)]
 
 
 class AD7691Pair:
@@ -22,21 +24,23 @@ class AD7691Pair:
         """The signed codes of each chip."""
         transfer, spin = self._bus.in_mode(SPI_MODE).xfer2, self._clock.spin
         convert, (first, second) = self._convert, self._selects
+        start, finish = convert.on, convert.off
+        select_first, release_first = first.off, first.on
+        select_second, release_second = second.off, second.on
         first_codes, second_codes = [], []
         try:
             for _ in range(conversions):
-                convert.on()  # With a select low, this edge would pick daisy-chain mode.
+                start()  # With a select low, this edge would pick daisy-chain mode.
                 spin(CONVERSION_TIME)
-                first.off()
+                select_first()
                 a, b, c = transfer([0, 0, 0])
-                first.on()
-                second.off()
+                release_first()
+                select_second()
                 d, e, f = transfer([0, 0, 0])
-                second.on()
-                convert.off()
-                # The top 18 of 24 bits, in two's complement.
-                first_codes.append(((a << 10 | b << 2 | c >> 6) ^ FULL_SCALE) - FULL_SCALE)
-                second_codes.append(((d << 10 | e << 2 | f >> 6) ^ FULL_SCALE) - FULL_SCALE)
+                release_second()
+                finish()
+                first_codes.append(_TOP_BYTE[a] + b * 4 + c // 64)
+                second_codes.append(_TOP_BYTE[d] + e * 4 + f // 64)
         except OSError as error:
             first.on()
             second.on()

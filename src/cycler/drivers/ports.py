@@ -1,5 +1,6 @@
 """All that a driver can touch. The Raspberry Pi provides it, or else the twin."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
@@ -8,9 +9,11 @@ from ..errors import Fault
 
 
 class Pin(Protocol):
-    def on(self) -> None: ...
+    @property
+    def on(self) -> Callable[[], None]: ...
 
-    def off(self) -> None: ...
+    @property
+    def off(self) -> Callable[[], None]: ...
 
 
 class Spi(Protocol):

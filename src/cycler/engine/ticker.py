@@ -20,7 +20,7 @@ class Ticker:
     async def wait(self) -> None:
         """Ticks that were missed are left out, not made up for in a burst."""
         earliest = (self._clock.now() - self._start) / self._period + _LEAST_GAP
-        self._ticks = max(self._ticks + 1, math.ceil(earliest))
+        self._ticks = math.ceil(earliest)
         deadline = self._start + self._ticks * self._period
         await self._clock.sleep_until(deadline)
         self.lateness = self._clock.now() - deadline

@@ -89,7 +89,7 @@ class Board:
             if not self._judge.while_closed(reading, expected=expected, pushing=self._pushing):
                 return None
             before = self._sample.time
-            loop.update(reading.current, move, now - before, max(self._moved_at - before, 0.0))
+            loop.update(reading.current, move, now - before, self._moved_at - before)
             sample = Sample(now, reading.voltage, loop.mean_current, loop.cell_resistance)
         elif phase is Phase.CLOSING:
             if not self._judge.while_closing(reading):
@@ -146,6 +146,7 @@ class Board:
             # The current is unknown. Dropping the shunt's share reduces it and cannot reverse it.
             loop.reset(loop.current)
             self._align(sample.voltage)
+            self._moved_at = self._clock.now()
             return
         wanted = self._regulator.move(demand, sample)
         self._pushing = self._regulator.pushing and demand.low + demand.high != 0

@@ -77,7 +77,7 @@ class FrontEnd:
         """Afterwards `drive` is the nearest voltage that the board can make."""
         low, high = DRIVE_RANGE
         volts = low if volts < low else high if volts > high else volts
-        code = max(round((volts - self._drive_offset) / self.drive_step), 0)
+        code = round((volts - self._drive_offset) / self.drive_step)
         if code != self._code:
             self._dac.write(code)
             self._code = code
@@ -86,6 +86,7 @@ class FrontEnd:
 
 def _average(codes: list[int], spike: float) -> float:
     """The mean, which is the quieter, unless a conversion lies far from the others."""
-    if max(codes) - min(codes) > spike:
+    codes.sort()
+    if codes[-1] - codes[0] > spike:
         return statistics.median(codes)
     return sum(codes) / len(codes)

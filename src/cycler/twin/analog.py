@@ -59,7 +59,7 @@ class Analog:
 
     def set_drive(self, volts: float, time: float) -> None:
         self.advance(time)
-        self.target = max(volts, AMPLIFIER_FLOOR)
+        self.target = volts if volts > AMPLIFIER_FLOOR else AMPLIFIER_FLOOR
 
     def advance(self, time: float) -> None:
         while self._next_move <= time:

@@ -1,9 +1,9 @@
 """The emulated board: its chips on one SPI bus, the analog side, and a real board's errors."""
 
+import itertools
 import math
-import random
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -68,13 +68,13 @@ class TwinBoard:
         self.temperature: float | None = ROOM_TEMPERATURE
         self._clock = clock
         self._reference = REVISIONS[bench.board].reference
-        self._gauss = random.Random(seed).gauss
+        self._draws = _normal_draws(seed)
         self._faults = sorted(Injection(clock.now() + when, what) for when, what in faults)
-        self._next_fault = 0.0
+        self._stale_at = -math.inf
         self._stuck: int | None = None
         self._spike_until = 0.0
         self._converting = False
-        self._selected: list[Chip] = []
+        self._selected: set[Chip] = set()
         selected, pins = self._selected, bench.pins
         self._current_adc, self._voltage_adc = AD7691(selected), AD7691(selected)
         self._dac = AD5680(selected, self._set_drive)
@@ -90,17 +90,17 @@ class TwinBoard:
         for number, name in zip(pins.relays, ("current", "plus", "minus"), strict=True):
             coil = partial(self._set_coil, name)
             self.pins[number] = _Output(partial(coil, True), partial(coil, False))
-        self._inject_due(clock.now())
+        self._inject_due()
 
     def xfer2(self, data: list[int]) -> list[int]:
-        if len(self._selected) != 1:
-            raise WrongFrame(f"{len(self._selected)} chips are selected at once")
-        chip, clock = self._selected[0], self._clock
-        if self.mode != chip.MODE or self.max_speed_hz > 30e6:
+        try:
+            (chip,) = self._selected
+        except ValueError:
+            raise WrongFrame(f"{len(self._selected)} chips are selected at once") from None
+        if self.mode != chip.MODE or self.max_speed_hz > 30_000_000:
             raise WrongFrame(f"{type(chip).__name__}: wrong SPI mode or clock")
-        began = clock.now()
-        clock.spin(8 * len(data) / self.max_speed_hz)
-        reply = chip.exchange(data, began)
+        reply = chip.exchange(data, self._clock.now())
+        self._clock.spin(8 * len(data) / self.max_speed_hz)
         return reply if self._stuck is None else [self._stuck] * len(data)
 
     def inject(self, fault: str) -> None:
@@ -134,44 +134,65 @@ class TwinBoard:
             case _:
                 raise ValueError(f"no such fault: {fault}")
         analog.rewire()
+        self._stale_at = -math.inf
 
-    def _inject_due(self, now: float) -> None:
-        while self._faults and self._faults[0].time <= now:
+    def _inject_due(self) -> None:
+        while self._faults and self._faults[0].time <= self._clock.now():
             self.inject(self._faults.pop(0).fault)
-        self._next_fault = self._faults[0].time if self._faults else math.inf
 
     def _set_coil(self, name: str, energised: bool) -> None:
         self.analog.set_coil(name, energised, self._clock.now())
+        self._stale_at = -math.inf
 
     def _set_drive(self, share: float) -> None:
         offset, gain = self.errors.drive
         self.analog.set_drive(offset + gain * 2 * self._reference * share, self._clock.now())
+        self._stale_at = -math.inf
+
+    def _look_at_inputs(self) -> float:
+        """Work out what each ADC sees, in codes: now, its change per second, and its noise."""
+        if self._faults:
+            self._inject_due()
+        analog, errors, now = self.analog, self.errors, self._clock.now()
+        analog.advance(now)
+        settled = abs(analog.drive - analog.target) < 1e-6
+        self._stale_at = now + _STALE_AFTER * settled
+        per_volt = 131072 / self._reference
+        per_amp = per_volt * analog.shunt * 10
+        voltage = analog.voltage + (1.0 if now < self._spike_until else 0.0)
+        current = errors.current.offset + errors.current.gain * analog.current
+        self._inputs = (
+            now,
+            # The current amplifier has a single supply, so its output stops at 0 V.
+            max(1.25 * per_volt + current * per_amp, 0.0),
+            analog.current_slope * per_amp,
+            errors.current_noise * per_amp,
+            (errors.voltage.offset + errors.voltage.gain * voltage) * per_volt / 2,
+            -analog.current_slope * analog.shunt * per_volt / 2,
+            errors.voltage_noise * per_volt / 2,
+        )
+        return now
 
     def _convert_rose(self) -> None:
         if self._converting:
             return
         self._converting = True
-        analog, errors, now = self.analog, self.errors, self._clock.now()
-        if now >= self._next_fault:
-            self._inject_due(now)
-            now = self._clock.now()
-        if now - analog.time > _STALE_AFTER or abs(analog.drive - analog.target) > 1e-6:
-            analog.advance(now)
-        sag = analog.current_slope * (now - analog.time)
-        current = errors.current.offset + errors.current.gain * (analog.current + sag)
-        voltage = errors.voltage.offset + errors.voltage.gain * (
-            analog.voltage - sag * analog.shunt
-        )
-        current += self._gauss(0, errors.current_noise)
-        voltage += self._gauss(0, errors.voltage_noise)
-        if now < self._spike_until:
-            voltage += 1.0
-        codes_per_volt = 131072 / self._reference
-        # The current amplifier has a single supply, so its output stops at 0 V.
-        self._current_adc.convert(max(1.25 + current * analog.shunt * 10, 0) * codes_per_volt, now)
-        self._voltage_adc.convert(voltage / 2 * codes_per_volt, now)
+        now = self._clock.now()
+        if now >= self._stale_at:
+            now = self._look_at_inputs()
+        then, current, current_slope, current_noise, voltage, slope, noise = self._inputs
+        age, draws = now - then, self._draws
+        self._current_adc.convert(current + current_slope * age + current_noise * next(draws), now)
+        self._voltage_adc.convert(voltage + slope * age + noise * next(draws), now)
 
     def _convert_fell(self) -> None:
         self._converting = False
-        self._current_adc.convert_fell()
-        self._voltage_adc.convert_fell()
+        self._current_adc.ready_at = self._voltage_adc.ready_at = math.inf
+
+
+def _normal_draws(seed: int) -> Iterator[float]:
+    import numpy
+
+    generator = numpy.random.default_rng(abs(seed))
+    blocks = (generator.standard_normal(8192).tolist() for _ in itertools.count())
+    return itertools.chain.from_iterable(blocks)

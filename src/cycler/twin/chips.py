@@ -3,7 +3,10 @@
 Nothing here shares a constant with the drivers, so that a mistake in one is caught by the other.
 """
 
+import math
 from collections.abc import Callable
+from functools import partial
+from math import floor
 
 
 class WrongFrame(AssertionError):
@@ -11,31 +14,26 @@ class WrongFrame(AssertionError):
 
 
 class Chip:
-    """A chip on the bus. Its own select pin is `off` to select it, and `on` to let go."""
+    """A chip on the bus. It is its own select pin: `off` selects it, and `on` lets go."""
 
     MODE = 1
 
-    def __init__(self, selected: "list[Chip]") -> None:
+    def __init__(self, selected: "set[Chip]") -> None:
         self._selected = selected
-        selected.append(self)  # The Pi's pins are low after boot.
-
-    def on(self) -> None:
-        if self in self._selected:
-            self._selected.remove(self)
-
-    def off(self) -> None:
-        if self not in self._selected:
-            self._selected.append(self)
+        self.on: Callable[[], None] = partial(selected.discard, self)
+        self.off: Callable[[], None] = partial(selected.add, self)
+        self.off()  # The Pi's pins are low after boot.
 
     def exchange(self, data: list[int], time: float) -> list[int]:
         raise NotImplementedError
 
 
 class AD7691(Chip):
-    def __init__(self, selected: list[Chip]) -> None:
+    def __init__(self, selected: set[Chip]) -> None:
         super().__init__(selected)
-        self._result: int | None = None
-        self._ready_at = 0.0
+        self.ready_at = math.inf
+        """Infinite once the result has been read, or convert has fallen."""
+        self._code = 0
         self._warming_up = 2
 
     def convert(self, code: float, time: float) -> None:
@@ -43,22 +41,21 @@ class AD7691(Chip):
             raise WrongFrame("AD7691: convert rose with the select low, which is daisy-chain mode")
         if self._warming_up:
             self._warming_up -= 1
-            code = 99_999
-        self._result = round(code) if -131072 < code < 131071 else 131071 if code > 0 else -131072
-        self._ready_at = time + 3.6e-6
-
-    def convert_fell(self) -> None:
-        self._result = None
+            code = 99_999.0
+        if not -131072.0 < code < 131071.0:
+            code = 131071.0 if code > 0 else -131072.0
+        self._code = floor(code + 0.5)
+        self.ready_at = time + 3.6e-6
 
     def exchange(self, data: list[int], time: float) -> list[int]:
-        result, self._result = self._result, None
-        if result is None or time < self._ready_at or len(data) != 3:
+        if time < self.ready_at or len(data) != 3:
             raise WrongFrame("AD7691: read 24 bits, once, 3.7 µs after convert rose")
-        return [result >> 10 & 0xFF, result >> 2 & 0xFF, result << 6 & 0xFF]
+        self.ready_at, code = math.inf, self._code
+        return [code >> 10 & 0xFF, code >> 2 & 0xFF, (code & 3) * 64]
 
 
 class AD5680(Chip):
-    def __init__(self, selected: list[Chip], output: Callable[[float], None]) -> None:
+    def __init__(self, selected: set[Chip], output: Callable[[float], None]) -> None:
         """`output` is given the share of the reference."""
         super().__init__(selected)
         self._output = output
@@ -73,7 +70,7 @@ class AD5680(Chip):
 
 
 class AD527x(Chip):
-    def __init__(self, selected: list[Chip]) -> None:
+    def __init__(self, selected: set[Chip]) -> None:
         super().__init__(selected)
         self.wiper = 512
         """In ten bits; the AD5271 ignores the lowest two."""
@@ -96,7 +93,7 @@ class AD527x(Chip):
 class LM74(Chip):
     MODE = 0
 
-    def __init__(self, selected: list[Chip], temperature: Callable[[], float | None]) -> None:
+    def __init__(self, selected: set[Chip], temperature: Callable[[], float | None]) -> None:
         super().__init__(selected)
         self._temperature = temperature
 
