@@ -16,7 +16,9 @@ from .engine import Events, Run, tables
 from .plan import Plan
 from .record import Recorder, RunFolder, refuse_if_used
 from .rigs import Bench, BenchFile, Corrections, assemble
-from .twin import Injection, Twin, model_cell
+from .twin import Forecast, Injection, Twin, forecast, model_cell
+
+FORECAST_PATIENCE = 3.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Launched:
     events: Events
     folder: Path
     ports: Ports
+    forecast: Forecast
 
 
 @contextmanager
@@ -41,6 +44,7 @@ def launch(
     """Without `simulation`, the hardware. No folder is made until the hardware has answered."""
     if out is not None:
         refuse_if_used(out)
+    expected = forecast(plan, FORECAST_PATIENCE)
     bench, corrections = bench_file.bench, Corrections()
     ports: Ports
     if simulation is None:
@@ -66,7 +70,10 @@ def launch(
             {name: profile.content for name, profile in plan.profiles.items()},
         )
         run = Run(plan, assembly, Recorder(folder, ports.clock), events, ports.clock)
-        yield Launched(run, events, folder.path, ports)
+        run.remaining = expected.remaining
+        if expected.trip:
+            run.warnings.append(f"On the cell model, a limit trips. {expected.trip}")
+        yield Launched(run, events, folder.path, ports, expected)
 
 
 def new_folder(parent: Path, name: str) -> Path:

@@ -210,7 +210,7 @@ def show(value: float, dimension: Dimension) -> str:
 
 
 def _with_prefix(value: float, unit: str) -> str:
-    for prefix, scale in (("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3)):
+    for prefix, scale in (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3)):
         if abs(value) >= scale * 0.99995:
             return f"{value / scale:.4g} {prefix}{unit}"
     return f"{round(value * 1e6, 4) + 0.0:.4g} µ{unit}" if value else f"0 {unit}"
@@ -236,3 +236,8 @@ def amps(value: float) -> str:
 
 def duration(value: float) -> str:
     return show(value, Dimension.DURATION)
+
+
+def size(count: float) -> str:
+    """Bytes."""
+    return _with_prefix(float(f"{max(count, 1000):.2g}"), "B")

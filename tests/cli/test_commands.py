@@ -25,7 +25,7 @@ def board_record(folder):
 
 def test_help_and_version(tmp_path):
     assert cycler("--version", cwd=tmp_path).stdout == f"cycler {__version__}\n"
-    assert re.search(r"init.*\n.*run", cycler("--help", cwd=tmp_path).stdout)
+    assert re.search(r"init.*\n.*check.*\n.*run", cycler("--help", cwd=tmp_path).stdout)
 
 
 def test_init_writes_files_that_run_and_overwrites_nothing(tmp_path):

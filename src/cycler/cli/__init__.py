@@ -10,7 +10,7 @@ import typer
 
 from .. import __version__
 from ..errors import CyclerError
-from . import init, run, safe
+from . import check, init, run, safe
 from .output import guard_streams, warn
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(init.init)
+app.command()(check.check)
 app.command()(run.run)
 app.command()(safe.safe)
 

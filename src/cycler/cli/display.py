@@ -33,6 +33,8 @@ def readings(status: Status) -> str:
     ]
     if status.temperature is not None:
         parts.append(f"{status.temperature:.1f} °C")
+    if status.remaining is not None:
+        parts.append(f"about {duration(status.remaining)} remaining")
     if status.out_of_reach:
         parts.append("CANNOT REACH THE SETPOINT")
     return "   ".join(parts)
@@ -41,6 +43,7 @@ def readings(status: Status) -> str:
 class Display:
     def __init__(self, launched: Launched) -> None:
         self._run = launched.run
+        self._expected = launched.forecast
         self._steps = count_steps(launched.run.plan.steps)
         self._events: deque[Event] = deque(maxlen=1000)
         self._done = threading.Event()
@@ -48,6 +51,8 @@ class Display:
         self._thread = threading.Thread(target=self._live if live else self._plain, daemon=True)
         launched.events.listeners.append(self._events.append)
         say(f"Running {launched.run.plan.name} into {launched.folder}. Ctrl-C stops it safely.")
+        if self._expected.verdict == "finishes":
+            say(f"Forecast: about {duration(self._expected.seconds)} remaining.")
 
     def __enter__(self) -> None:
         self._thread.start()
@@ -100,10 +105,12 @@ class Display:
         status = self._run.status()
         if not status.step:
             return f"\n{status.state}…"
-        progress = f"step {status.step_count}"
-        if self._steps:
-            filled = _BAR * (status.step_count - 1) // self._steps
-            progress = f"{'█' * filled}{'░' * (_BAR - filled)}  {progress} of {self._steps}"
+        progress = f"step {status.step_count}" + (f" of {self._steps}" if self._steps else "")
+        done = (status.step_count - 1) / self._steps if self._steps else None
+        if status.remaining is not None and self._expected.seconds:
+            done = 1 - status.remaining / self._expected.seconds
+        if done is not None:
+            progress = f"{'█' * int(_BAR * done):░<{_BAR}}  {progress}"
         return (
             f"\nCycle {status.cycle}: {status.step}\n{readings(status)}\n"
             f"{progress}   {clock_time(status.test_time)}"

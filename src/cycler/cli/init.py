@@ -35,6 +35,7 @@ def init(
         raise InputError("Nothing was written. For fresh files, name a new folder: cycler init DIR")
     say(
         "\nIn that folder:\n"
+        "  cycler check plan.yaml        shows what the plan will do, and how long it takes\n"
         "  cycler run plan.yaml --sim    tries the plan on the twin, a simulated bench\n"
         "  cycler run plan.yaml          runs it on the board that bench.yaml describes"
     )

@@ -39,3 +39,4 @@ FaultOption = Annotated[
     ),
 ]
 PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="The plan's YAML file.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]

@@ -11,8 +11,8 @@ Outside = Mapping[str, tuple[float, float]]
 """For each signal of the slow sources, its lowest and its highest fresh reading."""
 
 _UNKNOWN = (math.nan, math.nan)
-_SLOPE_RESOLUTION = 20e-6
-"""The difference between two mean voltages that can be told from noise."""
+_SLOPE_RESOLUTION = 4e-4
+"""The slope, in V/s, that windows of 1 s give to 3 %. It improves with their length to the 3/2."""
 
 
 class Watch(NamedTuple):
@@ -54,11 +54,11 @@ def first_met(
 class Slope:
     """The size of dV/dt, from the mean voltages of two windows in a row.
 
-    The windows are as long as it takes to resolve `threshold`: 72 s for 1 mV/h.
+    The windows are as long as it takes to resolve `threshold`: 128 s for 1 mV/h.
     """
 
     def __init__(self, threshold: float) -> None:
-        self.window = min(max(_SLOPE_RESOLUTION / threshold, 1.0), 600.0)
+        self.window = min(max(round((_SLOPE_RESOLUTION / threshold) ** (2 / 3)), 1), 600)
         self.restart()
 
     def restart(self) -> None:

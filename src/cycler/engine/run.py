@@ -1,7 +1,7 @@
 """One run from start to end: the control tick, and the one way out that opens the relays."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ..clock import Clock, cancel, sleep
@@ -45,6 +45,8 @@ class Run:
         self, plan: Plan, assembly: Assembly, recorder: Recorder, events: Events, clock: Clock
     ) -> None:
         self.plan = plan
+        self.warnings = list(plan.warnings)
+        """Reported at the start."""
         self._assembly = assembly
         self._rig = assembly.rig
         self._recorder = recorder
@@ -59,6 +61,8 @@ class Run:
         self._demand: Demand | None = None
         self._state = "starting"
         self._stop_reason: str | None = None
+        self.remaining: Callable[[int, float], float | None] = lambda step_count, step_time: None
+        """Gives the time left, where there is a forecast."""
         self._tasks: list[asyncio.Task[None]] = []
         events.listeners.append(self._journal.event)
 
@@ -85,6 +89,7 @@ class Run:
             step_charge=moved.charged - moved.discharged,
             temperature=self._sensors.signals.get("temperature", (None, None))[1],
             out_of_reach=self._reach.missed,
+            remaining=self.remaining(procedure.step_count, active.state.elapsed),
         )
 
     async def execute(self) -> Outcome:
@@ -120,7 +125,7 @@ class Run:
 
     async def _start(self) -> None:
         self._report("start", self.plan.name)
-        for warning in self.plan.warnings:
+        for warning in self.warnings:
             self._report("warning", warning)
         sensors, rig = self._sensors, self._rig
         self._tasks = [self._clock.spawn(s.run(sensors.publish)) for s in self._assembly.sources]

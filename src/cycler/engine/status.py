@@ -19,3 +19,4 @@ class Status:
     """Net, in coulombs."""
     temperature: float | None = None
     out_of_reach: bool = False
+    remaining: float | None = None

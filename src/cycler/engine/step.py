@@ -52,7 +52,7 @@ class ActiveStep:
         self.capped = False
         """A power or a resistance would need more current than is allowed."""
         self._slack = slack
-        self._smoothing = _SMOOTHING if noise else 0.0
+        self._smoothing = noise > 0
         limit = plan.limits.current
         self._most = min(
             plan.envelope.current[1], max(min(0.95 * limit, limit - 4 * noise), limit / 2)
@@ -63,8 +63,8 @@ class ActiveStep:
 
         heading = 0 if step.kind is Kind.HOLD else state.direction
         watches = watch(step.until, heading, state.start_voltage, capacity)
-        self._tapers = [w for w in watches if step.dwell and w.signal == "current" and not w.above]
-        self.watches = [each for each in watches if each not in self._tapers]
+        self.tapers = [w for w in watches if step.dwell and w.signal == "current" and not w.above]
+        self.watches = [each for each in watches if each not in self.tapers]
         cutoffs = [each for each in watches if each.signal == "voltage"]
         low, high = plan.limits.voltage
         self._floor = max([low] + [each.threshold for each in cutoffs if not each.above])
@@ -96,8 +96,10 @@ class ActiveStep:
         state, signals = self.state, self._signals
         state.elapsed += seconds
         self._flowing += seconds
-        smoothing = self._smoothing if self._flowing > _SMOOTHING else 0.0
-        self._current += (sample.current - self._current) * seconds / (seconds + smoothing)
+        if self._smoothing and self._flowing > _SMOOTHING:
+            self._current += (sample.current - self._current) * seconds / (seconds + _SMOOTHING)
+        else:
+            self._current = sample.current
         if self._flowing + self._slack >= CURRENT_SETTLES:
             signals["current"] = abs(self._current)
         start = state.start_totals
@@ -115,7 +117,7 @@ class ActiveStep:
         if state.dwell_until is not None:
             if signals["time"] >= state.dwell_until:
                 return "dwell"
-        elif self._tapers and first_met(self._tapers, signals, outside):
+        elif self.tapers and first_met(self.tapers, signals, outside):
             state.dwell_until = state.elapsed + self.step.dwell
         return f"end of {self.step.kind.value}" if signals["time"] >= self.natural_end else None
 

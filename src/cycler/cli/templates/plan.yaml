@@ -5,7 +5,7 @@ name: first-run
 cell:
   id: my-cell
   capacity: 100 uAh         # the base of C-rates
-  chemistry: lfp            # lfp, nmc, graphite or other; only the twin uses it
+  chemistry: lfp            # lfp, nmc, graphite or other; for the forecast and the twin
 
 limits:                     # crossing one ends the run and opens the relays
   voltage: [2.5 V, 4.0 V]

@@ -1,0 +1,110 @@
+"""`cycler check`"""
+
+import json
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from .options import BenchOption, JsonOption, PlanArgument
+from .output import say, table, warn
+
+if TYPE_CHECKING:
+    from ..plan import Entry, Plan
+    from ..twin import Forecast
+
+
+def check(plan_file: PlanArgument, bench: BenchOption = None, as_json: JsonOption = False) -> None:
+    """Validate a plan and forecast it, touching no hardware."""
+    from ..plan import load_plan
+    from ..rigs import find_bench
+    from ..twin import forecast
+
+    bench_file = find_bench(bench)
+    plan = load_plan(plan_file, bench_file.bench.envelope)
+    expected = forecast(plan)
+    if as_json:
+        say(json.dumps(_as_json(plan, expected), indent=2))
+        return
+    say(f"{plan_file} is valid for the bench {bench_file.bench.name}.\n")
+    say("\n".join(_describe(plan)))
+    say("\nForecast")
+    if figures := _figures(expected):
+        say(table(figures, left=2))
+    for note in expected.notes:
+        say(f"  {note}")
+    if expected.trip:
+        say(f"\nA limit is expected to trip. {expected.trip}")
+    for warning in plan.warnings:
+        warn(f"Warning: {warning}")
+
+
+def _describe(plan: "Plan") -> Iterator[str]:
+    from ..units import Dimension, amps, show, volts
+
+    cell, limits = plan.cell, plan.limits
+    facts = [cell.id, cell.chemistry, cell.capacity and show(cell.capacity, Dimension.CHARGE)]
+    bounds = [" to ".join(map(volts, limits.voltage)), amps(limits.current)]
+    if limits.temperature:
+        bounds.append(" to ".join(show(t, Dimension.TEMPERATURE) for t in limits.temperature))
+    yield f"Plan    {plan.name}"
+    yield f"Cell    {', '.join(str(fact) for fact in facts if fact) or 'not described'}"
+    yield f"Limits  {', '.join(bounds)}\n"
+    yield from _outline(plan.steps)
+
+
+def _outline(entries: "tuple[Entry, ...]", depth: int = 0) -> Iterator[str]:
+    from ..plan import Repeat, Step
+
+    for entry in entries:
+        yield f"{entry.id if isinstance(entry, Step) else '':>4}  {'  ' * depth}{entry}"
+        if isinstance(entry, Repeat):
+            yield from _outline(entry.steps, depth + 1)
+
+
+def _figures(expected: "Forecast") -> list[list[str]]:
+    from ..units import Dimension, duration, show, size
+
+    if not expected.seconds and expected.verdict != "finishes":
+        return []
+    into, out = (show(each, Dimension.CHARGE) for each in (expected.charged, expected.discharged))
+    if expected.verdict == "endless":
+        per_cycle = duration(expected.seconds / max(expected.cycles - 1, 1))
+        rows = [
+            [
+                "Duration",
+                f"endless; about {per_cycle} a cycle" if expected.cycles > 2 else "endless",
+            ]
+        ]
+        disk = f"{size(expected.disk_bytes / expected.seconds * 86400)} a day"
+    else:
+        lead = {"unknown": "at least ", "trips": "until the trip, "}.get(expected.verdict, "")
+        rows = [
+            ["Duration", lead + duration(expected.seconds)],
+            ["Cycles", f"{expected.cycles}, in {expected.steps} steps"],
+            ["Charge", f"{into} in, {out} out"],
+        ]
+        disk = size(expected.disk_bytes)
+    if expected.voltage:
+        rows.append(["Voltage", "{:.3f} V to {:.3f} V".format(*expected.voltage)])
+    return [[f"  {label}", text] for label, text in [*rows, ["Disk", disk]]]
+
+
+def _as_json(plan: "Plan", expected: "Forecast") -> dict[str, Any]:
+    totals = {
+        "duration_s": expected.seconds,
+        "cycles": expected.cycles,
+        "steps": expected.steps,
+        "charge_ah": expected.charged / 3600,
+        "discharge_ah": expected.discharged / 3600,
+        "disk_bytes": round(expected.disk_bytes),
+    }
+    whole = expected.verdict in ("finishes", "trips")
+    return {
+        "name": plan.name,
+        "plan": [line.strip() for line in _outline(plan.steps)],
+        "warnings": plan.warnings,
+        "verdict": expected.verdict,
+        **{key: value if whole else None for key, value in totals.items()},
+        "voltage_range_v": expected.voltage,
+        "trip": expected.trip,
+        "notes": expected.notes,
+    }
