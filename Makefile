@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel-test
+.PHONY: demo test bench lint wheel-test
 
 demo: $(VENV)/.product
 	$(BIN)/cycler run plans/demo.yaml --sim
 
 test: $(VENV)/.tools
 	$(BIN)/pytest -n 2 -q
+
+# Some of it: make bench ONLY="forecast cost"
+bench: $(VENV)/.tools
+	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check src tests

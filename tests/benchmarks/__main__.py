@@ -1,0 +1,12 @@
+"""`make bench`: measures the figures of docs/performance.md, and prints them as its tables."""
+
+import importlib
+import platform
+import sys
+
+PARTS = ("regulation", "forecast", "cost")
+
+print(f"Python {platform.python_version()} on {platform.machine()}")
+for name in sys.argv[1:] or PARTS:
+    print(f"\n## {name}\n", flush=True)
+    importlib.import_module(f"tests.benchmarks.{name}").main()
