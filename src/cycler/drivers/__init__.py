@@ -3,22 +3,29 @@
 from .ad527x import AD5270, AD5271
 from .ad5680 import AD5680
 from .ad7691 import AD7691Pair
+from .dmm4020 import DMM4020, MeterError, MeterSettings
 from .ds18b20 import DS18B20, find_ds18b20
 from .lm74 import LM74
-from .ports import OneWire, Pin, Ports, Spi, SpiBus
+from .ports import OneWire, Pin, Ports, Serial, Spi, SpiBus
 from .raspberry import RaspberryPi
+from .serial_line import Lines
 
 __all__ = [
     "AD5270",
     "AD5271",
     "AD5680",
+    "DMM4020",
     "DS18B20",
     "LM74",
     "AD7691Pair",
+    "Lines",
+    "MeterError",
+    "MeterSettings",
     "OneWire",
     "Pin",
     "Ports",
     "RaspberryPi",
+    "Serial",
     "Spi",
     "SpiBus",
     "find_ds18b20",

@@ -34,16 +34,28 @@ class OneWire(Protocol):
         """The text of a device's `w1_slave` file."""
 
 
+class Serial(Protocol):
+    def write(self, data: bytes) -> None: ...
+
+    async def read(self, timeout: float) -> bytes:
+        """What has arrived, or nothing after the time-out. Raises OSError if the port is gone."""
+
+    async def close(self) -> None: ...
+
+
 class Ports(Protocol):
     @property
     def clock(self) -> Clock: ...
 
     def output(self, number: int, *, idle_high: bool) -> Pin:
-        """A GPIO output by its BCM number, already at its idle level."""
+        """A GPIO output by its BCM number, at its idle level when first claimed."""
 
     def spi(self, bus: int, device: int, frequency: float) -> Spi: ...
 
     def one_wire(self, folder: Path) -> OneWire: ...
+
+    async def serial(self, device: str, baud: int) -> Serial:
+        """8N1. Raises OSError."""
 
     def close(self) -> None:
         """Release everything, leaving each pin pulled to its idle level."""

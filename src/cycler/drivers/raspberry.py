@@ -8,6 +8,7 @@ from typing import Any, cast
 from ..clock import SystemClock
 from ..errors import Fault
 from .ports import Pin, Spi
+from .serial_line import SerialPort
 
 _INSTALL = 'Install cycler with its "pi" extra, as docs/bench.md shows.'
 _OR_SIMULATE = "To try a plan without the board, add --sim."
@@ -28,17 +29,22 @@ class RaspberryPi:
     def __init__(self) -> None:
         self.clock = SystemClock()
         self._opened = ExitStack()
+        self._outputs: dict[int, Pin] = {}
 
     def output(self, number: int, *, idle_high: bool) -> Pin:
         import gpiozero
+
+        if number in self._outputs:
+            return self._outputs[number]
 
         try:
             with warnings.catch_warnings(action="ignore"):  # One for each backend that it tries.
                 device = gpiozero.OutputDevice(number, initial_value=idle_high)
         except gpiozero.BadPinFactory:
             raise Fault(
-                "The GPIO pins cannot be reached. On a Raspberry Pi, add this user to the group "
-                f'"gpio" and log in again. If lgpio is missing: {_INSTALL} {_OR_SIMULATE}'
+                "The GPIO pins cannot be reached: this is no Raspberry Pi, the lgpio library is "
+                'missing, or this user is not in the group "gpio". '
+                f"{_INSTALL} {_OR_SIMULATE}"
             ) from None
         except ImportError as error:
             raise Fault(f"The GPIO library is missing ({error}). {_INSTALL}") from None
@@ -48,6 +54,7 @@ class RaspberryPi:
                 'it, such as another cycler run, and check that this user is in the group "gpio".'
             ) from None
         self._opened.callback(_release, device, idle_high)
+        self._outputs[number] = device
         return cast(Pin, device)
 
     def spi(self, bus: int, device: int, frequency: float) -> Spi:
@@ -79,6 +86,9 @@ class RaspberryPi:
 
     def one_wire(self, folder: Path) -> OneWireFolder:
         return OneWireFolder(folder)
+
+    async def serial(self, device: str, baud: int) -> SerialPort:
+        return await SerialPort.open(device, baud)
 
     def close(self) -> None:
         self._opened.close()

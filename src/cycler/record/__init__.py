@@ -2,7 +2,7 @@
 
 from . import columns
 from .cycles import CycleTotals, read_cycles
-from .folder import DATA, EVENTS, STEPS, RunFolder, refuse_if_used
+from .folder import DATA, EVENTS, STEPS, RunFolder, free_space, refuse_if_used
 from .recorder import Recorder
 from .rows import csv_line, number
 
@@ -15,6 +15,7 @@ __all__ = [
     "RunFolder",
     "columns",
     "csv_line",
+    "free_space",
     "number",
     "read_cycles",
     "refuse_if_used",

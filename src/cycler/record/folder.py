@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -99,3 +100,10 @@ def _stored_name(name: str, number: int) -> str:
     if path.is_absolute() or ".." in path.parts or path.parts[0].lower() in taken:
         return f"files/{number}-{path.name}"
     return str(path)
+
+
+def free_space(path: Path) -> int:
+    """Bytes, on the disk that holds this path or would hold it."""
+    return shutil.disk_usage(
+        next(each for each in (path, *path.absolute().parents) if each.exists())
+    ).free

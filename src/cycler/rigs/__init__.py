@@ -1,27 +1,69 @@
 """Drivers assembled behind an interlock, from a bench file."""
 
-from .assembly import Assembly, assemble, open_relays
-from .bench import TWIN_BENCH, Bench, BenchFile, bench_path, find_bench, find_relay_pins, load_bench
+from . import faults
+from .assembly import Assembly, BoardParts, assemble, open_board, open_relays
+from .bench import (
+    TWIN_BENCH,
+    Bench,
+    BenchFile,
+    Meters,
+    bench_path,
+    find_bench,
+    find_relay_pins,
+    load_bench,
+)
+from .calibration_file import (
+    NOT_CALIBRATED,
+    Calibration,
+    Fit,
+    calibration_path,
+    find_calibration,
+    implausible,
+    read_calibration,
+    save_calibration,
+)
 from .corrections import Corrections, Line
+from .interlock import Check, State
+from .meters import METER_ADVICE, open_meters
 from .revisions import REVISIONS
 from .rig import Channel, Publish, Rig, Source
+from .startup import DRIVE_SETTLING, NO_CELL_BELOW, Startup
 
 __all__ = [
+    "DRIVE_SETTLING",
+    "METER_ADVICE",
+    "NOT_CALIBRATED",
+    "NO_CELL_BELOW",
     "REVISIONS",
     "TWIN_BENCH",
     "Assembly",
     "Bench",
     "BenchFile",
+    "BoardParts",
+    "Calibration",
     "Channel",
+    "Check",
     "Corrections",
+    "Fit",
     "Line",
+    "Meters",
     "Publish",
     "Rig",
     "Source",
+    "Startup",
+    "State",
     "assemble",
     "bench_path",
+    "calibration_path",
+    "faults",
     "find_bench",
+    "find_calibration",
     "find_relay_pins",
+    "implausible",
     "load_bench",
+    "open_board",
+    "open_meters",
     "open_relays",
+    "read_calibration",
+    "save_calibration",
 ]

@@ -12,6 +12,7 @@ from .board import Board
 from .corrections import Corrections
 from .frontend import FrontEnd
 from .interlock import Interlock
+from .meters import MeterSource, open_meters
 from .rig import Rig, Source
 from .thermometers import BoardThermometer, OneWireThermometers
 
@@ -72,4 +73,7 @@ def assemble(bench: Bench, ports: Ports, corrections: Corrections, report: Repor
         sources.append(found := OneWireThermometers(wire, temperature.sensors, ports.clock))
         temperature = temperature.model_copy(update={"sensors": found.rom_ids})
     rig = Board(bench, parts.front, parts.interlock, ports.clock, report)
+    for quantity, meter in open_meters(bench, ports).items():
+        trim = bench.meters.trim or bench.meters.fitted[quantity].trim
+        sources.append(MeterSource(meter, rig.recent, parts.front if trim else None, ports, report))
     return Assembly(bench.model_copy(update={"temperature": temperature}), rig, tuple(sources))

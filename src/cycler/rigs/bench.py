@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 
 from ..errors import InputError
 from ..plan import Envelope, Limits, Version
-from ..schema import ANY_CASE, Section, Text, parsed, quantity, read_section, whole_number
+from ..schema import ANY_CASE, Flag, Section, Text, parsed, quantity, read_section, whole_number
 from ..textfile import read_text
 from ..units import Dimension
 from ..yamlfile import MAX_BYTES, Document
@@ -96,12 +96,45 @@ class Thermometers(Section):
     folder: Text = "/sys/bus/w1/devices"
 
 
+def _read_range(text: object) -> int | None:
+    if str(text).lower() not in ("auto", "1", "2", "3", "4", "5", "6"):
+        raise ValueError(f'"{text}" is not a range. Write "auto", or the meter\'s number, 1 to 6.')
+    return None if str(text).lower() == "auto" else int(str(text))
+
+
+class Meter(Section):
+    type: Annotated[Literal["dmm4020", "8808a"], ANY_CASE] = Field(examples=["dmm4020"])
+    port: Text = Field(examples=["/dev/ttyUSB0"])
+    baud: Annotated[int, whole_number(300, 115200)] = 9600
+    rate: Annotated[Literal["slow", "medium", "fast"], ANY_CASE] = "slow"
+    range: Annotated[int | None, parsed(_read_range)] = None
+    trim: Flag = False
+
+
+class Meters(Section):
+    current: Meter | None = None
+    voltage: Meter | None = None
+    trim: Flag = False
+
+    @model_validator(mode="after")
+    def _each_has_its_port(self) -> Self:
+        if self.current and self.voltage and self.current.port == self.voltage.port:
+            raise ValueError("both meters are on one port. Give each its own.")
+        return self
+
+    @property
+    def fitted(self) -> dict[str, Meter]:
+        return {name: meter for name, meter in self if isinstance(meter, Meter)}
+
+
 class Bench(Section):
     version: Version = 1
     name: Text = ""
     board: Annotated[Literal["rev-a", "rev-b"], ANY_CASE] = Field(examples=["rev-b"])
     regulator: Annotated[Literal["pi", "threshold"], ANY_CASE] = "pi"
+    calibration: Text = ""
     temperature: Thermometers | None = None
+    meters: Meters = Field(default_factory=Meters)
     limits: Limits = Field(default_factory=Limits)
     pins: Pins = Field(default_factory=Pins)
     spi: SpiSettings = Field(default_factory=SpiSettings)
@@ -139,6 +172,9 @@ class BenchFile:
     path: Path | None
     """None for the bench that the twin has when there is no file."""
     bench: Bench
+
+    def changed(self, **keys: object) -> "BenchFile":
+        return BenchFile(self.path, self.bench.model_copy(update=keys))
 
 
 TWIN_BENCH = BenchFile(

@@ -1,5 +1,6 @@
 """The measuring board as a rig: what happens in each tick, with the path open, moving or closed."""
 
+from collections import deque
 from enum import Enum, auto
 
 from ..clock import Clock
@@ -21,6 +22,9 @@ from .interlock import Check, Interlock, State
 from .plausibility import PROBE, Plausibility
 from .revisions import DRIVE_LAG, DRIVE_RANGE
 from .startup import DRIVE_SETTLING, Startup, require_reach
+
+_ZERO_DRIFT = 3e-6
+_HISTORY = 4.0
 
 
 class Phase(Enum):
@@ -47,6 +51,7 @@ class Board:
         self._report = report
         self._phase = Phase.ALIGNED
         self._waiting = False
+        self.recent: deque[Sample] = deque(maxlen=round(_HISTORY / self.period))
 
     async def start(self, limits: Bounds) -> Sample:
         front, clock = self._front, self._clock
@@ -54,7 +59,13 @@ class Board:
         await startup.check_board(drive=sum(limits.voltage) / 2)
         drive_error = await startup.loop_back(await startup.find_cell(limits))
         voltage = await startup.find_cell(limits)
-        offset = (front.zero_code - front.revision.zero_code) * front.amps_per_code
+        offset, calibrated = front.current_offset, front.fixes.current_zero
+        if calibrated is not None and abs(offset - calibrated) > _ZERO_DRIFT:
+            self._report(
+                "warning",
+                f"The current's zero is {amps(offset)}, but was {amps(calibrated)} at calibration. "
+                "If the board was changed, calibrate again.",
+            )
         loopback = "shows nothing" if drive_error is None else f"is {volts(drive_error)} off"
         self._report(
             "check",
@@ -102,6 +113,7 @@ class Board:
                 return None
             sample = Sample(now, reading.voltage, 0.0, 0.0, self._waiting)
         self._sample, self._measured_drive, self._clipped = sample, front.drive, reading.clipped
+        self.recent.append(sample)
         return sample
 
     def drive(self, demand: Demand | None) -> None:

@@ -10,10 +10,14 @@ class Line(NamedTuple):
     offset: float = 0.0
     gain: float = 1.0
 
+    def at(self, nominal: float) -> float:
+        return self.offset + self.gain * nominal
+
 
 @dataclass(frozen=True)
 class Corrections:
     drive: Line = Line()
     voltage: Line = Line()
     current_gain: float = 1.0
-    """The current's offset drifts, so it is measured at every start instead."""
+    current_zero: float | None = None
+    """Only to recognise the board by. The offset drifts, so it is measured at every start."""

@@ -11,7 +11,7 @@ WELDED_RELAY = (
     "Replace the relay."
 )
 WELDED_POLES = (
-    "The + and − relays are welded shut: current flows although both should be open. "
+    "The + and − relays are welded shut: the cell is in circuit although both should be open. "
     "Disconnect the cell by hand, and replace the relays."
 )
 FROZEN_DAC = (

@@ -13,6 +13,9 @@ from .revisions import DRIVE_RANGE, REVISIONS, SHUNT_GAIN
 _CLIPPED_WITHIN = 200
 _SPIKE_SIGMAS = 12
 _VOLTAGE_SPIKE = 3e-3
+# The furthest that a meter may correct the board.
+_TRIM_VOLTS, _TRIM_AMPS, _TRIM_GAIN = 0.01, 2e-6, 0.03
+_TRIM_CROSSOVER = 20e-6
 
 
 class Reading(NamedTuple):
@@ -41,7 +44,7 @@ class FrontEnd:
         self._code = -1
         reference = self.revision.reference
         self.amps_per_code = fixes.current_gain * reference / FULL_SCALE / SHUNT_GAIN / bench.shunt
-        self._volts_per_code = fixes.voltage.gain * 2 * reference / FULL_SCALE
+        self.volts_per_code = fixes.voltage.gain * 2 * reference / FULL_SCALE
         self._voltage_offset = fixes.voltage.offset
         self.drive_step = fixes.drive.gain * 2 * reference / CODES
         self._drive_offset = fixes.drive.offset
@@ -52,11 +55,30 @@ class FrontEnd:
         self.code_noise = float(FULL_SCALE)
         """The standard deviation of one current conversion, once it has been measured."""
         self.drive = 0.0
+        self.fixes = fixes
+        self._gain_trim = self._zero_trim = 0.0
 
     @property
     def noise(self) -> float:
         """The standard deviation of the current in one `read`."""
         return float(self.code_noise * self.amps_per_code / self.conversions**0.5)
+
+    @property
+    def current_offset(self) -> float:
+        return (self.zero_code - self.revision.zero_code) * self.amps_per_code
+
+    def trim_voltage(self, error: float) -> None:
+        offset = self.fixes.voltage.offset
+        self._voltage_offset = offset + _within(self._voltage_offset + error - offset, _TRIM_VOLTS)
+
+    def trim_current(self, error: float, current: float) -> None:
+        """An error at a large current is put down to the gain, at a small one to the zero."""
+        weight = error / (current**2 + _TRIM_CROSSOVER**2)
+        gain = _within(self._gain_trim + weight * current, _TRIM_GAIN)
+        zero = _within(self._zero_trim + weight * _TRIM_CROSSOVER**2, _TRIM_AMPS)
+        self.amps_per_code *= (1 + gain) / (1 + self._gain_trim)
+        self.zero_code -= (zero - self._zero_trim) / self.amps_per_code
+        self._gain_trim, self._zero_trim = gain, zero
 
     def codes(self, conversions: int) -> tuple[list[int], list[int]]:
         """The raw codes of current and voltage."""
@@ -65,9 +87,9 @@ class FrontEnd:
     def read(self) -> Reading:
         currents, voltages = self.codes(self.conversions)
         current = _average(currents, _SPIKE_SIGMAS * self.code_noise)
-        voltage = _average(voltages, _VOLTAGE_SPIKE / self._volts_per_code)
+        voltage = _average(voltages, _VOLTAGE_SPIKE / self.volts_per_code)
         return Reading(
-            self._voltage_offset + voltage * self._volts_per_code,
+            self._voltage_offset + voltage * self.volts_per_code,
             (current - self.zero_code) * self.amps_per_code,
             current,
             voltage,
@@ -82,6 +104,10 @@ class FrontEnd:
             self._dac.write(code)
             self._code = code
             self.drive = self._drive_offset + code * self.drive_step
+
+
+def _within(value: float, bound: float) -> float:
+    return min(max(value, -bound), bound)
 
 
 def _average(codes: list[int], spike: float) -> float:

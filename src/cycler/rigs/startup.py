@@ -31,17 +31,18 @@ class Startup:
 
     async def check_board(self, drive: float) -> None:
         """With every relay open: the bus, the revision, the current offset, the current relay."""
-        self._front.set_drive(drive)
-        await self._clock.sleep_until(self._interlock.settled_at)
-        self._check_revision()
-        await self._measure_zero()
+        await self.check_revision(drive)
+        await self.measure_zero()
+        await self.check_current_relay()
+
+    async def check_current_relay(self) -> None:
         if await self._voltage_follows_drive():
             raise Fault(faults.WELDED_RELAY)
 
     async def sense(self) -> float:
         """Close the poles, and give the voltage between them."""
-        await self._switch(State.SENSING, faults.WELDED_RELAY)
-        return self._average().voltage
+        await self.switch(State.SENSING, faults.WELDED_RELAY)
+        return self.average().voltage
 
     async def find_cell(self, limits: Bounds) -> float:
         voltage = await self.sense()
@@ -66,12 +67,12 @@ class Startup:
         """
         self._front.set_drive(drive)
         if self._interlock.state is not State.OPEN:
-            await self._switch(State.OPEN, faults.WELDED_RELAY)
-        before = self._average().voltage
-        await self._switch(State.LOOPBACK, faults.WELDED_POLES)
-        seen = self._average().voltage
+            await self.switch(State.OPEN, faults.WELDED_RELAY)
+        before = self.average().voltage
+        await self.switch(State.LOOPBACK, faults.WELDED_POLES)
+        seen = self.average().voltage
         follows = await self._voltage_follows_drive()
-        await self._switch(State.OPEN, faults.WELDED_POLES)
+        await self.switch(State.OPEN, faults.WELDED_POLES)
         error = self._front.drive - seen
         if follows:
             return error if abs(error) < LARGEST_DRIVE_ERROR else None
@@ -81,8 +82,10 @@ class Startup:
             raise Fault(faults.FROZEN_DAC)
         return None
 
-    def _check_revision(self) -> None:
+    async def check_revision(self, drive: float) -> None:
         front = self._front
+        front.set_drive(drive)
+        await self._clock.sleep_until(self._interlock.settled_at)
         currents, voltages = front.codes(front.conversions + 2)
         if set(currents + voltages) in ({0}, {-1}):
             raise Fault(faults.STUCK_LINE)
@@ -103,7 +106,7 @@ class Startup:
             )
         self._interlock.passed(Check.REVISION)
 
-    async def _measure_zero(self) -> None:
+    async def measure_zero(self) -> None:
         codes: list[int] = []
         end = self._clock.now() + _ZERO_TIME
         while len(codes) < _ZERO_CONVERSIONS and self._clock.now() < end:
@@ -120,15 +123,15 @@ class Startup:
         drive, seen = self._front.drive, []
         for setting in (drive, drive + _NUDGE, drive):
             self._front.set_drive(setting)
-            await self._wait(self._clock.now() + DRIVE_SETTLING, faults.WELDED_POLES)
-            seen.append(self._average().voltage)
+            await self.wait(self._clock.now() + DRIVE_SETTLING, faults.WELDED_POLES)
+            seen.append(self.average().voltage)
         return all(0.7 < (seen[1] - other) / _NUDGE < 1.3 for other in seen[::2])
 
-    async def _switch(self, state: State, if_current_flows: str) -> None:
+    async def switch(self, state: State, if_current_flows: str) -> None:
         self._interlock.go(state)
-        await self._wait(self._interlock.settled_at, if_current_flows)
+        await self.wait(self._interlock.settled_at, if_current_flows)
 
-    async def _wait(self, until: float, if_current_flows: str) -> None:
+    async def wait(self, until: float, if_current_flows: str) -> None:
         """No current can flow in any state of the start-up, so watch for some all the time."""
         flowing = 0
         while self._clock.now() < until or flowing:
@@ -138,7 +141,7 @@ class Startup:
             if flowing == 3:
                 raise Fault(faults.STUCK_LINE if reading.dead else if_current_flows)
 
-    def _average(self) -> Reading:
+    def average(self) -> Reading:
         readings = [self._front.read() for _ in range(5)]
         return Reading(*map(statistics.median, zip(*readings, strict=True)))
 

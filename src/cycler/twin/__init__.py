@@ -1,20 +1,23 @@
 """What stands in for the parts that are physically absent: chips, relays, the cell and time."""
 
-from .board import TwinBoard
-from .cell import CellModel, model_cell
+from .board import ERRORS, TwinBoard
+from .cell import CellModel, any_cell, model_cell, resistor_on_the_terminals
 from .clock import VirtualClock
 from .faults import Injection, parse_injection
 from .forecast import Forecast, forecast
 from .ports import Twin
 
 __all__ = [
+    "ERRORS",
     "CellModel",
     "Forecast",
     "Injection",
     "Twin",
     "TwinBoard",
     "VirtualClock",
+    "any_cell",
     "forecast",
     "model_cell",
     "parse_injection",
+    "resistor_on_the_terminals",
 ]

@@ -123,6 +123,7 @@ class Analog:
             terminals = self._inner
             # With nothing on it, the ADC's divider pulls the input to ground.
             self.voltage = terminals if self._sensed else self.drive if self._driven else 0.0
+        self.terminal_voltage = terminals
         if charge > 0:
             truth.charged += charge
         else:

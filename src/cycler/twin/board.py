@@ -71,6 +71,9 @@ class TwinBoard:
         self._draws = _normal_draws(seed)
         self._faults = sorted(Injection(clock.now() + when, what) for when, what in faults)
         self._stale_at = -math.inf
+        self.broken: set[str] = set()
+        """The faults so far, also those of parts that are not on the board."""
+        self._has_lm74 = bool(bench.temperature and bench.temperature.type == "lm74")
         self._stuck: int | None = None
         self._spike_until = 0.0
         self._converting = False
@@ -83,7 +86,7 @@ class TwinBoard:
             pins.current_adc: self._current_adc,
             pins.voltage_adc: self._voltage_adc,
             pins.dac: self._dac,
-            pins.lm74: LM74(selected, lambda: self.temperature),
+            pins.lm74: LM74(selected, lambda: self.temperature if self._has_lm74 else None),
             **dict(zip((pins.red, pins.green, pins.blue), self.rheostats, strict=True)),
             pins.convert: _Output(self._convert_rose, self._convert_fell),
         }
@@ -131,8 +134,9 @@ class TwinBoard:
                 for _ in range(30):
                     time.sleep(STALL_TIME / 30)
                     self._clock.spin(STALL_TIME / 30)
-            case _:
-                raise ValueError(f"no such fault: {fault}")
+            case "lm74-noise":
+                self._has_lm74 = True
+        self.broken.add(fault)
         analog.rewire()
         self._stale_at = -math.inf
 
@@ -157,6 +161,9 @@ class TwinBoard:
         analog.advance(now)
         settled = abs(analog.drive - analog.target) < 1e-6
         self._stale_at = now + _STALE_AFTER * settled
+        glitch = 0.0
+        if "lm74-noise" in self.broken:
+            self._stale_at, glitch = now, 4096.0 * (next(self._draws) > 1.6)
         per_volt = 131072 / self._reference
         per_amp = per_volt * analog.shunt * 10
         voltage = analog.voltage + (1.0 if now < self._spike_until else 0.0)
@@ -164,7 +171,7 @@ class TwinBoard:
         self._inputs = (
             now,
             # The current amplifier has a single supply, so its output stops at 0 V.
-            max(1.25 * per_volt + current * per_amp, 0.0),
+            max(1.25 * per_volt + current * per_amp, 0.0) + glitch,
             analog.current_slope * per_amp,
             errors.current_noise * per_amp,
             (errors.voltage.offset + errors.voltage.gain * voltage) * per_volt / 2,

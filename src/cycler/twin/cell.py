@@ -15,6 +15,7 @@ DEFAULT_CAPACITY = 0.72
 PAIR_SHARE = 0.3
 """The RC pair's resistance, as a share of the series resistance."""
 PAIR_TIME = 20.0
+VOLTMETER_RESISTANCE = 10e6
 
 
 def _end(distance: float, width: float) -> float:
@@ -87,3 +88,13 @@ def model_cell(plan: Plan) -> CellModel:
     nearby = (cell.soc + math.copysign(n / 1000, 0.5 - cell.soc) for n in range(50))
     soc = next((each for each in nearby if low + 0.005 < curve(each) < high - 0.005), cell.soc)
     return CellModel(chemistry, curve, capacity, resistance, soc, PAIR_SHARE * resistance)
+
+
+def any_cell() -> CellModel:
+    """For commands that have no plan."""
+    return CellModel("lfp", _lfp, DEFAULT_CAPACITY, 100.0)
+
+
+def resistor_on_the_terminals(with_voltmeter: bool) -> CellModel:
+    ohms = 1 / (1 / 5000 + with_voltmeter / VOLTMETER_RESISTANCE)
+    return CellModel("resistor", partial(straight, 0.0, 0.0), 1.0, ohms)

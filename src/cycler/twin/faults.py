@@ -18,6 +18,8 @@ FAULTS = (
     "silent-sensor",
     "overheat",
     "stall",
+    "lm74-noise",
+    "meter-off",
 )
 
 

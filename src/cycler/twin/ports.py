@@ -10,6 +10,8 @@ from .cell import CellModel
 from .chips import w1_slave_text
 from .clock import VirtualClock
 from .faults import Injection
+from .meter import TwinMeter
+from .serial import TwinSerial
 
 _ROM_ID = "28-00000000a001"
 
@@ -27,6 +29,10 @@ class Twin:
         self.clock = VirtualClock(speed)
         self.board = TwinBoard(bench, cell, self.clock, seed, faults)
         self._rom_ids = (bench.temperature.sensors if bench.temperature else ()) or (_ROM_ID,)
+        self.meters = {
+            each.port: TwinMeter(self._meter_sees, lambda: "meter-off" not in self.board.broken)
+            for each in bench.meters.fitted.values()
+        }
         self._idle: list[tuple[Pin, bool]] = []
 
     def output(self, number: int, *, idle_high: bool) -> Pin:
@@ -41,6 +47,21 @@ class Twin:
 
     def one_wire(self, folder: Path) -> "Twin":
         return self
+
+    async def serial(self, device: str, baud: int) -> TwinSerial:
+        return TwinSerial(self.meters[device], self.clock)
+
+    def _meter_sees(self, function: str) -> float:
+        analog = self.board.analog
+        analog.advance(self.clock.now())
+        if function == "VDC":
+            return analog.terminal_voltage
+        # On a resistor, the twin includes the current that the voltmeter takes.
+        return (
+            analog.current
+            if analog.cell is None or analog.cell.chemistry != "resistor"
+            else analog.voltage / 5000
+        )
 
     def names(self) -> list[str]:
         return ["w1_bus_master1", *self._rom_ids]

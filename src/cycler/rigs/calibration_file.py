@@ -1,0 +1,150 @@
+"""The calibration file: what was measured, and the corrections that follow from it."""
+
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import yaml
+from pydantic import AwareDatetime, Field, FiniteFloat, model_validator
+
+from ..errors import Fault, InputError
+from ..plan import Version
+from ..schema import Flag, Section, Text, read_section
+from ..textfile import read_text, replace_file
+from ..yamlfile import MAX_BYTES, Document
+from .bench import Bench, BenchFile
+from .corrections import Corrections, Line
+
+OLD = timedelta(days=180)
+NOT_CALIBRATED = (
+    "The board has no calibration, so readings may be off by a few mV and a few tenths of a "
+    'per cent. Run "cycler calibrate meter".'
+)
+LARGEST_GAIN_ERROR = 0.03
+LARGEST_OFFSET = 0.03
+_HEADER = """\
+# A calibration written by "cycler calibrate". Values are in volts and amperes.
+# true = coefficients[0] + coefficients[1] * nominal. Each point is [nominal, reference, residual].
+"""
+
+
+class Fit(Section):
+    date: AwareDatetime
+    instrument: Text
+    coefficients: Annotated[list[FiniteFloat], Field(min_length=2, max_length=2)]
+    worst_before: FiniteFloat
+    worst_residual: FiniteFloat
+    rms_residual: FiniteFloat
+    points: list[tuple[FiniteFloat, FiniteFloat, FiniteFloat]]
+
+    @property
+    def line(self) -> Line:
+        return Line(*self.coefficients)
+
+
+class Calibration(Section):
+    format_version: Version = Field(examples=["1"])
+    bench: Text
+    board: Text
+    simulated: Flag
+    date: AwareDatetime
+    current_zero: FiniteFloat
+    drive: Fit | None = None
+    voltage: Fit | None = None
+    current: Fit | None = None
+
+    @model_validator(mode="after")
+    def _is_plausible(self) -> Self:
+        for name, fit in self.fits.items():
+            if problem := implausible(fit.line):
+                raise ValueError(f'the {name} {problem}. Run "cycler calibrate" again.')
+        return self
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        return {name: fit for name, fit in self if isinstance(fit, Fit)}
+
+    @property
+    def corrections(self) -> Corrections:
+        drive, voltage, current = (
+            fit.line if fit else Line() for fit in (self.drive, self.voltage, self.current)
+        )
+        return Corrections(drive, voltage, current.gain, self.current_zero)
+
+    def as_data(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True)
+
+    def check_suits(self, bench: Bench, simulated: bool, where: object) -> None:
+        remedy = "Name this board's own file in the bench, or remove this one and calibrate."
+        if (self.board, self.bench) != (bench.board, bench.name):
+            raise InputError(
+                f"{where}: this calibration is for another board: {self.bench} ({self.board}), "
+                f"not {bench.name} ({bench.board}). {remedy}"
+            )
+        if self.simulated and not simulated:
+            raise InputError(f"{where}: this calibration was made on the twin. {remedy}")
+
+    def age_warning(self) -> str | None:
+        age = datetime.now(UTC) - min([self.date, *(fit.date for fit in self.fits.values())])
+        if age > OLD:
+            return (
+                f'The calibration is {age.days} days old. Check it with "cycler calibrate verify".'
+            )
+        return None
+
+
+def implausible(line: Line) -> str | None:
+    if abs(line.gain - 1) > LARGEST_GAIN_ERROR or abs(line.offset) > LARGEST_OFFSET:
+        return (
+            f"fit is implausible: its gain is {line.gain:.4f} and its offset {line.offset:.3g}, "
+            f"where a sound board is within {LARGEST_GAIN_ERROR:.0%} and {LARGEST_OFFSET} V"
+        )
+    return None
+
+
+def calibration_path(bench_file: BenchFile) -> Path:
+    bench = bench_file.bench
+    folder = bench_file.path.parent if bench_file.path else Path()
+    return folder / (bench.calibration or f"calibration/{bench.name.replace('/', '-')}.cal.yaml")
+
+
+def read_calibration(path: Path) -> Calibration:
+    document = Document(read_text(path, MAX_BYTES))
+    calibration = read_section(document, document.root, Calibration)
+    document.raise_problems()
+    assert calibration
+    return calibration
+
+
+def find_calibration(bench_file: BenchFile, simulated: bool) -> Calibration | None:
+    """The bench's calibration, if it has one yet. One that does not suit it is an error."""
+    path = calibration_path(bench_file)
+    if not path.exists():
+        return None
+    calibration = read_calibration(path)
+    calibration.check_suits(bench_file.bench, simulated, path)
+    return calibration
+
+
+def save_calibration(calibration: Calibration, path: Path) -> Path | None:
+    """Gives the name under which the file before is kept, if there was one."""
+    text = yaml.safe_dump(
+        calibration.as_data(), sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
+    kept = None
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists():
+            names = (path.with_name(f"{path.name}.{number}") for number in range(1, 1 << 30))
+            kept = next(name for name in names if not name.exists())
+            replace_file(kept, path.read_bytes())
+        mark = (
+            "# SIMULATED: made on the twin, and refused on a real board.\n" * calibration.simulated
+        )
+        replace_file(path, (mark + _HEADER + text).encode())
+    except OSError as error:
+        raise Fault(
+            f"{path} cannot be written ({error.strerror}). Make it writable, or name another "
+            'file as "calibration" in the bench.'
+        ) from None
+    return kept
