@@ -25,3 +25,9 @@ class Fault(CyclerError):
     """The hardware or the storage failed."""
 
     exit_code = EXIT_CODES["fault"]
+
+
+class Stopped(CyclerError):
+    """The operator ended a command."""
+
+    exit_code = EXIT_CODES["stopped"]

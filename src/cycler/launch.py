@@ -4,7 +4,7 @@ import itertools
 import re
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -13,10 +13,19 @@ from typing import Any
 from . import __version__
 from .drivers import Ports, RaspberryPi
 from .engine import Events, Run, tables
+from .ownership import own
 from .plan import Plan
 from .record import Recorder, RunFolder, refuse_if_used
-from .rigs import Bench, BenchFile, Corrections, assemble
-from .twin import Forecast, Injection, Twin, forecast, model_cell
+from .rigs import (
+    NOT_CALIBRATED,
+    Bench,
+    BenchFile,
+    Calibration,
+    Corrections,
+    assemble,
+    find_calibration,
+)
+from .twin import ERRORS, CellModel, Forecast, Injection, Twin, forecast, model_cell
 
 FORECAST_PATIENCE = 3.0
 
@@ -38,41 +47,50 @@ class Launched:
 
 
 @contextmanager
+def open_ports(
+    bench_file: BenchFile, simulation: Simulation | None, cell: CellModel
+) -> Iterator[Ports]:
+    """Without `simulation`, the hardware. A bench's twin can run beside the bench itself."""
+    with ExitStack() as stack:
+        if bench_file.path is not None:
+            stack.enter_context(own("simulated bench" if simulation else "bench", bench_file.path))
+        ports = Twin(bench_file.bench, cell, **vars(simulation)) if simulation else RaspberryPi()
+        stack.callback(ports.close)
+        yield ports
+
+
+@contextmanager
 def launch(
     plan: Plan, bench_file: BenchFile, simulation: Simulation | None, out: Path | None
 ) -> Iterator[Launched]:
-    """Without `simulation`, the hardware. No folder is made until the hardware has answered."""
+    """No folder is made until the hardware has answered."""
     if out is not None:
         refuse_if_used(out)
+    bench = bench_file.bench
+    calibration = find_calibration(bench_file, simulation is not None) if bench_file.path else None
     expected = forecast(plan, FORECAST_PATIENCE)
-    bench, corrections = bench_file.bench, Corrections()
-    ports: Ports
-    if simulation is None:
-        ports = RaspberryPi()
+    warnings = [f"On the cell model, a limit trips. {expected.trip}"] if expected.trip else []
+    if calibration:
+        corrections = calibration.corrections
+        warnings += filter(None, [calibration.age_warning()])
+    elif bench_file.path is None:
+        corrections = ERRORS[bench.board].corrections
     else:
-        ports = twin = Twin(
-            bench,
-            model_cell(plan),
-            speed=simulation.speed,
-            seed=simulation.seed,
-            faults=simulation.faults,
-        )
-        if bench_file.path is None:
-            corrections = twin.board.errors.corrections
-    with closing(ports):
+        corrections = Corrections()
+        warnings.append(NOT_CALIBRATED)
+    with open_ports(bench_file, simulation, model_cell(plan)) as ports:
         events = Events(ports.clock.wall)
         assembly = assemble(bench, ports, corrections, events.report)
         folder = RunFolder.create(
             out or new_folder(Path("runs"), plan.name),
-            _describe(plan, assembly.bench, simulation),
+            _describe(plan, assembly.bench, calibration, simulation),
             tables(assembly),
             plan.file.content,
             {name: profile.content for name, profile in plan.profiles.items()},
         )
         run = Run(plan, assembly, Recorder(folder, ports.clock), events, ports.clock)
         run.remaining = expected.remaining
-        if expected.trip:
-            run.warnings.append(f"On the cell model, a limit trips. {expected.trip}")
+        run.warnings += warnings
         yield Launched(run, events, folder.path, ports, expected)
 
 
@@ -83,7 +101,9 @@ def new_folder(parent: Path, name: str) -> Path:
     return next(parent / each for each in names if not (parent / each).exists())
 
 
-def _describe(plan: Plan, bench: Bench, simulation: Simulation | None) -> dict[str, Any]:
+def _describe(
+    plan: Plan, bench: Bench, calibration: Calibration | None, simulation: Simulation | None
+) -> dict[str, Any]:
     return {
         "simulated": simulation is not None,
         "seed": simulation.seed if simulation else None,
@@ -97,5 +117,5 @@ def _describe(plan: Plan, bench: Bench, simulation: Simulation | None) -> dict[s
             "text": plan.file.text,
         },
         "bench": bench.model_dump(exclude_none=True),
-        "calibration": None,
+        "calibration": calibration.as_data() if calibration else None,
     }

@@ -31,7 +31,8 @@ def test_help_and_version(tmp_path):
 def test_init_writes_files_that_run_and_overwrites_nothing(tmp_path):
     assert cycler("init", cwd=tmp_path).returncode == 0
     done = cycler("run", "plan.yaml", "--sim", cwd=tmp_path)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0
+    assert "no calibration" in done.stderr
     (folder,) = (tmp_path / "runs").iterdir()
     assert re.fullmatch(r"\d{8}T\d{6}Z_first-run", folder.name)
     assert f"runs/{folder.name}" in done.stdout

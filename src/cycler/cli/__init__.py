@@ -10,7 +10,7 @@ import typer
 
 from .. import __version__
 from ..errors import CyclerError
-from . import check, init, run, safe
+from . import calibrate, check, doctor, init, run, safe
 from .output import guard_streams, warn
 
 app = typer.Typer(
@@ -24,7 +24,9 @@ app = typer.Typer(
 app.command()(init.init)
 app.command()(check.check)
 app.command()(run.run)
+app.command()(doctor.doctor)
 app.command()(safe.safe)
+app.add_typer(calibrate.app, name="calibrate")
 
 
 def _show_version(asked: bool) -> None:

@@ -14,7 +14,7 @@ from .output import printable, say, silence, warn
 
 _REFRESH = 0.25
 _PLAIN_EVERY = 60.0
-_SHOWN = ("check", "step", "sensor", "warning")
+_SHOWN = ("check", "step", "sensor", "meter", "warning")
 _BAR = 24
 
 

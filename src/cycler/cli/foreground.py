@@ -10,7 +10,7 @@ from pathlib import Path
 import typer
 
 from ..engine import Outcome
-from ..errors import EXIT_CODES, InputError
+from ..errors import EXIT_CODES, InputError, Stopped
 from ..launch import Launched, Simulation
 from ..record import read_cycles
 from ..rigs import BenchFile
@@ -64,6 +64,15 @@ def stop_on_signals(stop: Callable[[str], None]) -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def interruptible() -> AbstractContextManager[None]:
+    """For commands other than a run: a signal unwinds them, which opens the relays."""
+
+    def interrupt(reason: str) -> None:
+        raise Stopped(f"\n{reason}")
+
+    return stop_on_signals(interrupt)
 
 
 def run_in_foreground(launching: AbstractContextManager[Launched]) -> None:

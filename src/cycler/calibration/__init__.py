@@ -1,0 +1,21 @@
+"""Measuring a board: its corrections, and whether each of its parts works."""
+
+from .doctor import Finding, examine, live_readings
+from .fitting import Polynomial, fit_polynomial, read_points
+from .procedures import Comparison, Procedures
+from .references import Operator, Reference, SerialReference, TypedReference
+
+__all__ = [
+    "Comparison",
+    "Finding",
+    "Operator",
+    "Polynomial",
+    "Procedures",
+    "Reference",
+    "SerialReference",
+    "TypedReference",
+    "examine",
+    "fit_polynomial",
+    "live_readings",
+    "read_points",
+]

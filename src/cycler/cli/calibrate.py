@@ -1,0 +1,112 @@
+"""`cycler calibrate`"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError
+from .options import BenchOption, JsonOption, SimOption, YesOption
+from .output import say, table
+
+app = typer.Typer(help="Measure and store the board's corrections.", no_args_is_help=True)
+
+Points = Annotated[
+    int | None,
+    typer.Option(min=3, max=200, metavar="N", help="How many points. Default: 22, or 5 if typed."),
+]
+Resistor = Annotated[
+    str | None,
+    typer.Option(
+        metavar="OHMS",
+        help='The resistor\'s exact value, such as "4.9987 kohm", so one meter does both.',
+    ),
+]
+Typed = Annotated[
+    str | None,
+    typer.Option(
+        metavar="WHAT",
+        help="Type these readings: voltage, current or both. Default with no meters: both.",
+    ),
+]
+
+
+@app.command("self")
+def itself(bench: BenchOption = None, sim: SimOption = False, yes: YesOption = False) -> None:
+    """The current's zero and the drive, with no instrument. The cell stays disconnected."""
+    from .calibrating import Calibrating
+
+    Calibrating(bench, sim, yes).calibrate(over_resistor=False)
+
+
+@app.command()
+def meter(
+    bench: BenchOption = None,
+    sim: SimOption = False,
+    yes: YesOption = False,
+    points: Points = None,
+    resistor: Resistor = None,
+    typed: Typed = None,
+) -> None:
+    """Drive, voltage and current, against one or two meters over a 5 kΩ resistor."""
+    from .calibrating import Calibrating
+
+    Calibrating(bench, sim, yes, points, resistor, typed).calibrate(over_resistor=True)
+
+
+@app.command()
+def verify(
+    bench: BenchOption = None,
+    sim: SimOption = False,
+    yes: YesOption = False,
+    points: Points = None,
+    resistor: Resistor = None,
+    typed: Typed = None,
+    loopback: Annotated[
+        bool, typer.Option("--self", help="Only the drive, with no instrument.")
+    ] = False,
+) -> None:
+    """Compare fresh points with the stored calibration: pass or fail."""
+    from .calibrating import Calibrating
+
+    Calibrating(bench, sim, yes, points, resistor, typed).verify(loopback)
+
+
+@app.command()
+def fit(
+    path: Annotated[
+        Path, typer.Argument(metavar="POINTS.csv", help="Two columns: raw, reference.")
+    ],
+    degree: Annotated[int, typer.Option(min=1, max=6, metavar="N")] = 1,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit a polynomial to a table of points."""
+    from ..calibration import fit_polynomial, read_points
+
+    points = read_points(path)
+    try:
+        fitted = fit_polynomial(points, degree)
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+    before = max(abs(reference - raw) for raw, reference in points)
+    if as_json:
+        figures = {
+            "worst_before": before,
+            "worst_residual": fitted.worst,
+            "rms_residual": fitted.rms,
+        }
+        say(json.dumps({**vars(fitted), **figures, "degree": degree}, indent=2))
+        return
+    terms = (
+        f"{c:+.7g}{' · raw' * (n > 0)}{f'^{n}' * (n > 1)}"
+        for n, c in enumerate(fitted.coefficients)
+    )
+    say(f"reference = {' '.join(terms)}\n")
+    rows = (
+        [f"{raw:.10g}", f"{reference:.10g}", f"{residual:+.3g}"]
+        for (raw, reference), residual in zip(points, fitted.residuals, strict=True)
+    )
+    say(table([["raw", "reference", "residual"], *rows]))
+    say(f"\nError before, taking raw for the reference: {before:.4g} at worst")
+    say(f"Error after: {fitted.rms:.3g} RMS, {fitted.worst:.3g} at worst")

@@ -1,0 +1,143 @@
+"""The operator's side of a calibration: what to connect, typed readings, and the result."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..calibration import Comparison, Procedures, Reference, SerialReference, TypedReference
+from ..errors import Fault, InputError, Stopped
+from ..launch import open_ports
+from ..rigs import (
+    Meters,
+    calibration_path,
+    find_bench,
+    find_calibration,
+    open_meters,
+    save_calibration,
+)
+from ..schema import positive
+from ..twin import any_cell, resistor_on_the_terminals
+from ..units import Dimension, amps, volts
+from .foreground import choose_simulation, interruptible
+from .output import say, table
+
+_WIRING = {
+    "current": "  - the ammeter in series, its + towards the board's + terminal\n",
+    "voltage": "  - the voltmeter directly across the board's terminals, + to +\n",
+}
+_TWIN_METERS = {name: {"type": "dmm4020", "port": f"twin-{name}"} for name in _WIRING}
+
+
+class Terminal:
+    def __init__(self, yes: bool) -> None:
+        self._yes = yes
+
+    def tell(self, text: str) -> None:
+        say(text)
+
+    def confirm(self, text: str) -> None:
+        say(text)
+        if not self._yes and self.ask("Press Enter when ready, or type n").lower().startswith("n"):
+            raise Stopped("Stopped on request. Nothing was saved.")
+
+    def ask(self, question: str) -> str:
+        try:
+            return input(f"{question}: ").strip()
+        except EOFError:
+            raise InputError(
+                "\nThe input ended, and nothing was saved. Run this in a terminal, or with --yes "
+                "and meters in the bench file."
+            ) from None
+
+
+class Calibrating:
+    def __init__(
+        self,
+        bench: Path | None,
+        sim: bool,
+        yes: bool,
+        points: int | None = None,
+        resistor: str | None = None,
+        typed: str | None = None,
+    ) -> None:
+        self._bench_file = find_bench(bench)
+        self._simulation = choose_simulation(self._bench_file, sim)
+        self._path = calibration_path(self._bench_file)
+        self._stored = find_calibration(self._bench_file, self._simulation is not None)
+        self._operator = Terminal(yes)
+        self._points = points
+        try:
+            self._resistor = positive(resistor, Dimension.RESISTANCE).value if resistor else None
+        except ValueError as error:
+            raise InputError(f"--resistor: {error}") from None
+        if typed not in (None, "both", *_WIRING):
+            raise InputError(f'--typed takes voltage, current or both, not "{typed}".')
+        if not (typed or self._bench_file.bench.meters.fitted):
+            if self._simulation:
+                self._bench_file = self._bench_file.changed(
+                    meters=Meters.model_validate(_TWIN_METERS)
+                )
+            else:
+                typed = "both"
+        self._typed = [name for name in _WIRING if typed in (name, "both")]
+
+    def calibrate(self, over_resistor: bool) -> None:
+        simulated = self._simulation is not None
+        if simulated and self._stored and not self._stored.simulated:
+            raise InputError(
+                f"{self._path} is a real board's calibration, which the twin must not replace. "
+                "Use a copy of the bench file with another calibration."
+            )
+        with self._ready(over_resistor) as (procedures, references, count):
+            work = procedures.calibrate(references, self._resistor, count, simulated)
+            calibration, comparisons = asyncio.run(work)
+        self._show(comparisons, judged=False)
+        kept = save_calibration(calibration, self._path)
+        say(f"\nSaved {self._path}." + (f" The one before is kept as {kept.name}." if kept else ""))
+
+    def verify(self, loopback: bool) -> None:
+        if self._stored is None:
+            raise InputError(
+                f'{self._path} does not exist. Run "cycler calibrate self" or "meter".'
+            )
+        over_resistor = not loopback and bool(self._stored.voltage or self._stored.current)
+        with self._ready(over_resistor) as (procedures, references, count):
+            comparisons = asyncio.run(procedures.verify(references, self._resistor, count))
+        self._show(comparisons, judged=True)
+        if not comparisons or not all(each.passed for each in comparisons):
+            raise Fault(f"\nFAIL: the board does not match {self._path}. Calibrate it again.")
+        say(f"\nPASS: the board matches {self._path}.")
+
+    @contextmanager
+    def _ready(self, over_resistor: bool) -> Iterator[tuple[Procedures, dict[str, Reference], int]]:
+        bench, operator = self._bench_file.bench, self._operator
+        load = resistor_on_the_terminals("voltage" in (*bench.meters.fitted, *self._typed))
+        cell = load if over_resistor else any_cell()
+        with interruptible(), open_ports(self._bench_file, self._simulation, cell) as ports:
+            procedures = Procedures(bench, ports, self._stored, operator)
+            references: dict[str, Reference] = {}
+            if over_resistor:
+                references |= {q: SerialReference(m) for q, m in open_meters(bench, ports).items()}
+                references |= {name: TypedReference(operator, name) for name in self._typed}
+                operator.confirm(
+                    "Disconnect the cell, and connect:\n  - a 5 kΩ resistor in its place\n"
+                    + "".join(text for name, text in _WIRING.items() if name in references)
+                )
+            yield (
+                procedures,
+                references,
+                self._points or (5 if self._typed and over_resistor else 22),
+            )
+
+    def _show(self, comparisons: list[Comparison], judged: bool) -> None:
+        rows = [["Worst error", "before", "after", ""]]
+        for quantity, before, after, passed in comparisons:
+            show = amps if quantity == "current" else volts
+            rows.append(
+                [quantity, show(before), show(after), ("pass" if passed else "FAIL") * judged]
+            )
+        if comparisons:
+            say("\n" + table(rows, left=1))
+        if missing := {"voltage", "current"} - {each.quantity for each in comparisons}:
+            say(f"Not measured: {' and '.join(sorted(missing))}, for lack of a meter.")

@@ -1,0 +1,77 @@
+"""`cycler doctor`"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..errors import CyclerError, Fault, InputError
+from .options import BenchOption, FaultOption, SimOption
+from .output import say
+
+if TYPE_CHECKING:
+    from ..calibration import Finding
+    from ..rigs import BenchFile, Corrections
+
+
+def doctor(
+    bench: BenchOption = None,
+    sim: SimOption = False,
+    live: Annotated[
+        bool, typer.Option("--live", help="Print raw readings until Ctrl-C, instead of testing.")
+    ] = False,
+    fault: FaultOption = None,
+) -> None:
+    """Test the bench part by part, passing no current through the cell."""
+    import asyncio
+    from contextlib import ExitStack
+
+    from ..calibration import Finding, examine, live_readings
+    from ..launch import open_ports
+    from ..rigs import find_bench
+    from ..twin import any_cell
+    from .foreground import choose_simulation, interruptible
+
+    bench_file = find_bench(bench)
+    on_twin = sim or bench_file.path is None
+    simulation = choose_simulation(bench_file, sim, 1 if live and on_twin else None, faults=fault)
+    calibration, corrections = _calibration(bench_file, on_twin)
+    findings: list[Finding] = []
+
+    def show(finding: Finding) -> None:
+        findings.append(finding)
+        say(f"{finding.verdict:<5} {finding.part:<14} {finding.text}")
+
+    async def work() -> None:
+        if live and ports:
+            async for line in live_readings(bench_file.bench, ports, corrections):
+                say(line)
+        async for finding in examine(bench_file.bench, ports, corrections):
+            show(finding)
+
+    with interruptible(), ExitStack() as stack:
+        try:
+            ports = stack.enter_context(open_ports(bench_file, simulation, any_cell()))
+            show(Finding("bench", "ok", f"{bench_file.bench.name} is not in use"))
+        except CyclerError as error:
+            ports = None
+            show(Finding("bench", "FAIL", str(error)))
+        show(calibration)
+        asyncio.run(work())
+    if failed := [each.part for each in findings if each.verdict == "FAIL"]:
+        raise Fault(f"\nFailed: {', '.join(failed)}. Each line above gives the remedy.")
+    say("\nNo part failed.")
+
+
+def _calibration(bench_file: "BenchFile", simulated: bool) -> "tuple[Finding, Corrections]":
+    from ..calibration import Finding
+    from ..rigs import NOT_CALIBRATED, Corrections, find_calibration
+
+    try:
+        stored = find_calibration(bench_file, simulated)
+    except InputError as error:
+        return Finding("calibration", "FAIL", str(error)), Corrections()
+    if stored is None:
+        return Finding("calibration", "warn", NOT_CALIBRATED), Corrections()
+    old = stored.age_warning()
+    text = old or f"{', '.join(stored.fits) or 'only the zero'}, of {stored.date:%Y-%m-%d}"
+    return Finding("calibration", "warn" if old else "ok", text), stored.corrections
