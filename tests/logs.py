@@ -12,12 +12,14 @@ COUNTERS = (
 )
 
 
-def assert_sound(folder):
+def assert_sound(folder, complete=True):
+    """Not `complete`: the disk has lost rows."""
     rows, steps = folder.rows, folder.steps
     for table in ("data.bdf.csv", "steps.csv", "events.csv"):
         assert (folder.path / table).read_bytes().endswith(b"\n")
     assert not any(None in row or None in row.values() for row in rows), "a torn row"
-    assert [row["Record Index / 1"] for row in rows] == list(range(1, len(rows) + 1))
+    indices = [row["Record Index / 1"] for row in rows]
+    assert indices == (list(range(1, len(rows) + 1)) if complete else sorted(set(indices)))
     for label in ("Test Time / s", "Cycle Count / 1", "Step Count / 1", *COUNTERS):
         values = [row[label] for row in rows]
         assert values == sorted(values), label
@@ -28,7 +30,7 @@ def assert_sound(folder):
     for label in COUNTERS:
         total = sum(folder.column(f"Step {label}"))
         assert total == pytest.approx(rows[-1][label], rel=1e-8, abs=1e-15), label
-    for cycle, group in itertools.groupby(rows, lambda row: row["Cycle Count / 1"]):
+    for cycle, group in itertools.groupby(rows * complete, lambda row: row["Cycle Count / 1"]):
         *_, last = group
         for label in COUNTERS[:2]:
             total = sum(s[f"Step {label}"] for s in steps if s["Cycle Count / 1"] == cycle)

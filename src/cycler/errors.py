@@ -1,6 +1,6 @@
 """The failures that the program expects. Each message gives the cause and the remedy."""
 
-EXIT_CODES = {"finished": 0, "tripped": 3, "fault": 4, "stopped": 5}
+EXIT_CODES = {"finished": 0, "refused": 2, "tripped": 3, "fault": 4, "stopped": 5}
 
 
 class CyclerError(Exception):

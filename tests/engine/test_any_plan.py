@@ -45,7 +45,9 @@ upsets = st.sampled_from([None, None, None, "stop", "cell-off", "stuck-high", "s
 def test_any_plan_leaves_a_safe_cell_and_a_sound_log(tmp_path_factory, steps, cell, upset, when):
     folder = tmp_path_factory.mktemp("plan")
     write(folder / "p.csv", "Time / s,Current / uA\n0,-500\n0.5,0\n1,200\n2,0")
-    act = (lambda launched: launched.run.stop("stop")) if upset == "stop" else inject(upset)
+    act = (
+        (lambda launched: launched.run.commands.stop("stop")) if upset == "stop" else inject(upset)
+    )
     result = simulate(
         folder,
         plan_text(f"- {{repeat: 1, steps: {steps}}}", cell),

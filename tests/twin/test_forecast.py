@@ -105,7 +105,7 @@ def test_a_run_shows_the_time_remaining(tmp_path):
     seen = []
     text = plan_text("- rest: 10 s\n- rest: 20 s")
     simulate(tmp_path, text, at={15.01: lambda launched: seen.append(launched.run.status())})
-    assert seen[0].remaining == pytest.approx(15, abs=0.1)
+    assert seen[0].remaining_s == pytest.approx(15, abs=0.1)
 
 
 def test_check_prints_the_plan_and_its_forecast_and_writes_nothing(tmp_path):

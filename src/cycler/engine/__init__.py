@@ -5,6 +5,7 @@ from .events import Event, Events
 from .journal import CURRENT_CHANGE
 from .limits import Supervisor
 from .procedure import Procedure
+from .resuming import Resumption, replay_log
 from .run import Outcome, Run, tables
 from .status import Status
 from .step import CURRENT_SETTLES
@@ -16,9 +17,11 @@ __all__ = [
     "Events",
     "Outcome",
     "Procedure",
+    "Resumption",
     "Run",
     "Status",
     "Supervisor",
     "Watch",
+    "replay_log",
     "tables",
 ]

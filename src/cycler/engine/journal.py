@@ -1,6 +1,8 @@
 """Decides which samples are logged, and turns samples, steps and events into rows."""
 
 import math
+from collections import deque
+from typing import Any
 
 from ..clock import Clock
 from ..plan import Kind
@@ -21,6 +23,9 @@ class Journal:
         self._sensors = sensors
         self._clock = clock
         self.rows = 0
+        self.held = False
+        """The step's clock stands still."""
+        self._step_rows: deque[tuple[int, str]] = deque(maxlen=4)
         self.resistance: float | None = None
         self._meter: ResistanceMeter | None = None
         self._logged = self._previous = Sample(-math.inf, 0.0, 0.0)
@@ -46,20 +51,21 @@ class Journal:
         self._recorder.hurry()
 
     def step_ended(self, sample: Sample, reason: str) -> None:
-        procedure, active = self._procedure, self._procedure.active
-        assert active is not None
         self.log(sample)
-        step, state = active.step, active.state
-        moved = procedure.counters.totals.since(state.start_totals)
-        row = (
-            *(procedure.step_count, procedure.cycle, step.id, active.type, step.name),
-            *(round(state.start_time, 3), round(state.elapsed, 3)),
-            *(each / 3600 for each in moved),
-            round(sample.voltage, 6),
-            None if self.resistance is None else round(self.resistance, 3),
-            reason,
-        )
-        self._recorder.add(STEPS, csv_line(row))
+        row = step_row(self._procedure, sample, self.resistance, reason)
+        self._recorder.add(STEPS, row)
+        self._step_rows.append((self._procedure.step_count, row))
+        self._recorder.hurry()
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "rows": self.rows,
+            "resistance": self.resistance,
+            "step_rows": dict(self._step_rows),
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.rows, self.resistance = saved["rows"], saved.get("resistance")
 
     def before_counting(self, sample: Sample) -> None:
         """Ahead of a jump in the current, log the last sample of the old level."""
@@ -67,6 +73,8 @@ class Journal:
         if self._logged_step == self._procedure.step_count and self._differs(sample, previous):
             self.log(previous)
         self._previous = sample
+        if self.held:
+            self._meter = None
         if meter := self._meter:
             meter.add(sample)
             if meter.done:
@@ -92,7 +100,7 @@ class Journal:
         self._logged, self._logged_step = sample, procedure.step_count
         # On a grid of the step's own time, so that rounding to ticks does not add up.
         every, elapsed = active.step.record.every, active.state.elapsed + self._slack
-        self._due = procedure.time + every - elapsed % every
+        self._due = procedure.time + every - (self._slack if self.held else elapsed % every)
         self.rows += 1
         totals, values = procedure.counters.totals, self._sensors.values
         counted = (*totals, *totals.since(procedure.cycle_start)[:2])
@@ -112,3 +120,20 @@ class Journal:
     def _differs(self, sample: Sample, other: Sample) -> bool:
         change = abs(sample.current - other.current)
         return change > self._quiet and change > CURRENT_CHANGE * abs(other.current)
+
+
+def step_row(procedure: Procedure, sample: Sample, resistance: float | None, reason: str) -> str:
+    active = procedure.active
+    assert active is not None
+    step, state = active.step, active.state
+    moved = procedure.counters.totals.since(state.start_totals)
+    return csv_line(
+        (
+            *(procedure.step_count, procedure.cycle, step.id, active.type, step.name),
+            *(round(state.start_time, 3), round(state.elapsed, 3)),
+            *(each / 3600 for each in moved),
+            round(sample.voltage, 6),
+            None if resistance is None else round(resistance, 3),
+            reason,
+        )
+    )

@@ -1,6 +1,7 @@
 """A plan in progress: samples go in, demands come out. No I/O and no clock of its own."""
 
-from typing import Protocol
+from dataclasses import asdict
+from typing import Any, Protocol
 
 from ..plan import NewCycle, Plan, Step
 from ..sample import Demand, Sample
@@ -13,6 +14,7 @@ from .step import ActiveStep, StepState
 _NOISE_BAND_SECONDS = 4.0
 _AT_ONCE = 0.5
 _STEPS_PER_TICK = 20
+_SAVED = ("time", "worked", "cycle", "step_count", "cycle_start", "capacity")
 
 
 class Listener(Protocol):
@@ -40,12 +42,41 @@ class Procedure:
         self.capacity = plan.cell.capacity or 0.0
         self.active: ActiveStep | None = None
         """None before the start and after the end."""
-        self._rule = CycleRule(plan.cycle_starts)
+        self.rule = CycleRule(plan.cycle_starts)
         self._backlog = False
 
-    def start(self, sample: Sample) -> None:
+    def prepare(self, sample: Sample) -> None:
         self.interpreter = Interpreter(self.plan.steps, [Frame(self.gauge(sample.voltage))])
+
+    def start(self, sample: Sample) -> None:
+        self.prepare(sample)
         self._begin_next(sample)
+
+    def save(self) -> dict[str, Any]:
+        """Plain values, from which `restore` carries on."""
+        return {
+            **{name: getattr(self, name) for name in _SAVED},
+            "counters": asdict(self.counters),
+            "rule": asdict(self.rule),
+            "frames": [asdict(frame) for frame in self.interpreter.frames],
+            "step": asdict(self.active.state) if self.active else None,
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        for name in _SAVED:
+            setattr(self, name, saved[name])
+        self.cycle_start = Totals(*self.cycle_start)
+        self.counters = Counters(**saved["counters"] | {"noise_band": self.counters.noise_band})
+        self.rule = CycleRule(**saved["rule"])
+        frames = [Frame(**each | {"began": Gauge(*each["began"])}) for each in saved["frames"]]
+        self.interpreter = Interpreter(self.plan.steps, frames)
+        if state := saved["step"]:
+            step = self.interpreter.entry
+            assert isinstance(step, Step)
+            state = StepState(**state | {"start_totals": Totals(*state["start_totals"])})
+            self.active = ActiveStep(
+                step, state, self.plan, self.capacity, self._noise, self._slack
+            )
 
     def count(self, sample: Sample, seconds: float, *, held: bool = False) -> None:
         """Take in the time since the last sample. While `held`, the step's clock stands still."""
@@ -75,19 +106,19 @@ class Procedure:
         return self.active.demand(sample) if self.active and not self._backlog else None
 
     def end_step(self, sample: Sample, reason: str) -> None:
-        self._finish(sample, reason)
+        self.finish(sample, reason)
         self._begin_next(sample)
 
     def gauge(self, voltage: float) -> Gauge:
         charged, discharged, energy_in, energy_out = self.counters.totals
         return Gauge(self.worked, voltage, charged - discharged, energy_in - energy_out, discharged)
 
-    def _finish(self, sample: Sample, reason: str) -> None:
+    def finish(self, sample: Sample, reason: str) -> None:
         active = self.active
         assert active is not None
         self._listener.step_ended(sample, reason)
         self.active = None
-        if active.state.elapsed > _AT_ONCE or reason in ("time", "end of profile"):
+        if active.state.elapsed > _AT_ONCE or reason in ("time", "end of profile", "continue"):
             self.interpreter.note_work()
         if active.step.set_capacity:
             moved = self.counters.totals.since(active.state.start_totals)
@@ -98,24 +129,24 @@ class Procedure:
         for passed_over in range(_STEPS_PER_TICK + 1):
             gauge = self.gauge(sample.unloaded_voltage)
             while isinstance(step := self.interpreter.next(gauge), NewCycle):
-                self._rule.marked = True
+                self.rule.marked = True
             if step is None:
                 return
-            active = self._begin(step, sample)
+            active = self.begin(step, sample)
             # Thousands of them in one go would hold up the tick, so the rest wait for the next.
             self._backlog = passed_over == _STEPS_PER_TICK
             reason = None if self._backlog else self._already_met(active, sample)
             if reason is None:
                 return
-            self._finish(sample, reason)
+            self.finish(sample, reason)
 
-    def _begin(self, step: Step, sample: Sample) -> ActiveStep:
+    def begin(self, step: Step, sample: Sample) -> ActiveStep:
         totals = self.counters.totals
         state = StepState.begin(step, self.time, totals, sample)
         self.active = ActiveStep(step, state, self.plan, self.capacity, self._noise, self._slack)
         self.step_count += 1
         self.counters.direction = step.direction or self.counters.direction
-        if self._rule.begins_cycle(step.kind):
+        if self.rule.begins_cycle(step.kind):
             self.cycle += 1
             self.cycle_start = totals
         self._listener.step_began(sample)

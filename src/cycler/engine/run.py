@@ -2,21 +2,23 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..clock import Clock, cancel, sleep
-from ..errors import Fault, Trip
-from ..plan import Plan
-from ..record import DATA, EVENTS, STEPS, Recorder, columns
+from ..clock import Clock, cancel, in_thread, sleep
+from ..errors import Fault, InputError, Trip
+from ..plan import Kind, Plan
+from ..record import DATA, EVENTS, STEPS, Recorder, columns, keep_finished_steps
 from ..rigs import Assembly, Channel
-from ..sample import Demand, Sample
+from ..sample import Sample
+from .commands import Commands
 from .events import Events
 from .journal import Journal
 from .limits import Supervisor
 from .procedure import Procedure
 from .reach import Reach
+from .resuming import Resumption, require_same_cell
 from .sensors import Sensors
-from .status import Status
+from .status import Status, describe
 from .ticker import Ticker
 from .watchdog import Watchdog
 
@@ -27,6 +29,7 @@ _AFTERMATH_EVERY = 0.5
 
 class Outcome(NamedTuple):
     status: str
+    """As in run.json, or "refused" for a resumption that changed nothing."""
     reason: str
 
 
@@ -42,55 +45,61 @@ def tables(assembly: Assembly) -> dict[str, Sequence[str]]:
 
 class Run:
     def __init__(
-        self, plan: Plan, assembly: Assembly, recorder: Recorder, events: Events, clock: Clock
+        self,
+        plan: Plan,
+        assembly: Assembly,
+        recorder: Recorder,
+        events: Events,
+        clock: Clock,
+        resumption: Resumption | None = None,
     ) -> None:
         self.plan = plan
+        self.commands = Commands(events.report)
         self.warnings = list(plan.warnings)
         """Reported at the start."""
+        self.remaining: Callable[[int, float], float | None] = lambda step_count, step_time: None
+        """Gives the time left, where there is a forecast."""
+        self.ticker: Ticker | None = None
         self._assembly = assembly
         self._rig = assembly.rig
         self._recorder = recorder
         self._events = events
         self._report = events.report
         self._clock = clock
+        self.resumption = resumption
+        self._saved = resumption.state if resumption else {}
         self._sensors = Sensors(_channels(assembly), plan.signals, clock, events.report)
         self._journal = Journal(recorder, self._sensors, clock)
         self._supervisor = Supervisor(plan.limits, self._rig.period)
         self._reach = Reach(events.report)
         self._procedure: Procedure | None = None
-        self._demand: Demand | None = None
+        self._sample = Sample(0.0, 0.0, 0.0)
         self._state = "starting"
-        self._stop_reason: str | None = None
-        self.remaining: Callable[[int, float], float | None] = lambda step_count, step_time: None
-        """Gives the time left, where there is a forecast."""
+        self._held = False
         self._tasks: list[asyncio.Task[None]] = []
         events.listeners.append(self._journal.event)
-
-    def stop(self, reason: str) -> None:
-        self._stop_reason = self._stop_reason or reason
+        recorder.snapshots["run"] = self.save
+        if before := self._saved.get("procedure"):
+            events.position = lambda: (before["time"], before["step_count"])
 
     def status(self) -> Status:
         """Any thread may call this."""
-        procedure = self._procedure
-        active = procedure.active if procedure else None
-        if procedure is None or active is None:
-            return Status(self._state, procedure.time if procedure else 0.0)
-        moved = procedure.counters.totals.since(active.state.start_totals)
-        return Status(
-            state=self._state,
-            test_time=procedure.time,
-            cycle=procedure.cycle,
-            step_count=procedure.step_count,
-            step_id=active.step.id,
-            step=str(active.step),
-            step_time=active.state.elapsed,
-            voltage=self._sample.voltage,
-            current=self._sample.current,
-            step_charge=moved.charged - moved.discharged,
-            temperature=self._sensors.signals.get("temperature", (None, None))[1],
-            out_of_reach=self._reach.missed,
-            remaining=self.remaining(procedure.step_count, active.state.elapsed),
-        )
+        waiting = self._state == "running" and self.commands.waiting
+        state = "paused" if waiting else self._state
+        if self._procedure is None:
+            return Status(state)
+        signals, missed = self._sensors.signals, self._reach.missed
+        return describe(state, self._procedure, self._sample, signals, missed, self.remaining)
+
+    def save(self) -> dict[str, Any]:
+        if self._procedure is None:
+            return self._saved
+        return {
+            "procedure": self._procedure.save(),
+            "sample": list(self._sample),
+            "paused": self.commands.paused,
+            **self._journal.save(),
+        }
 
     async def execute(self) -> Outcome:
         """Every way out of a run leads through here, a bug's exception included."""
@@ -122,6 +131,8 @@ class Run:
                 return Outcome("tripped", str(trip))
         except Fault as fault:
             return Outcome("fault", str(fault))
+        except InputError as refusal:
+            return Outcome("refused", str(refusal))
 
     async def _start(self) -> None:
         self._report("start", self.plan.name)
@@ -129,45 +140,86 @@ class Run:
             self._report("warning", warning)
         sensors, rig = self._sensors, self._rig
         self._tasks = [self._clock.spawn(s.run(sensors.publish)) for s in self._assembly.sources]
-        while not (sensors.ready or self._stop_reason):
+        while not (sensors.ready or self.commands.stop_reason):
             await sleep(self._clock, rig.period)
             self._check_sources(self._clock.now())
         for channel, value in sensors.values.items():
             self._supervisor.check_slow(channel, value, starting=True)
         self._sample = await rig.start(self.plan.limits)
-        self._ticker = Ticker(self._clock, rig.period)
         procedure = Procedure(self.plan, self, sensors.signals, rig.noise, rig.period)
         self._journal.follow(procedure, rig.noise, rig.period)
+        if self.resumption:
+            await self._resume(procedure, self.resumption)
         self._events.position = lambda: (procedure.time, procedure.step_count)
         self._procedure, self._state = procedure, "running"
-        procedure.start(self._sample)
+        self.ticker = Ticker(self._clock, rig.period)
+        if not self._saved:
+            procedure.start(self._sample)
         self._journal.log(self._sample)
 
+    async def _resume(self, procedure: Procedure, resumption: Resumption) -> None:
+        state, folder = resumption.state, self._recorder.folder
+        if state:
+            if not resumption.force:
+                require_same_cell(state, self._sample.voltage)
+            procedure.restore(state["procedure"])
+            if procedure.active is None and procedure.interpreter.frames:
+                raise InputError("The plan itself cannot go on from here. Mend it, and start anew.")
+            self._journal.restore(state)
+            self.commands.paused = state.get("paused", False)
+
+        def reopen() -> int:
+            folder.update(status="running", reason="")
+            return keep_finished_steps(folder, procedure.step_count + (procedure.active is None))
+
+        try:
+            last = await in_thread(reopen)
+        except OSError as error:
+            raise Fault(f"{folder.path} cannot be written ({error.strerror}). Make room.") from None
+        for count, row in sorted(resumption.step_rows.items()):
+            if last < count < procedure.step_count + (procedure.active is None):
+                self._recorder.add(STEPS, row)
+        active = procedure.active
+        self.commands.in_pause_step = bool(active and active.step.kind is Kind.PAUSE)
+        place = (
+            f"in step {procedure.step_count}: {active.step}" if active else "at an end of the plan"
+        )
+        self._report("resume", "; ".join([place, *resumption.notes]))
+        if self.commands.waiting:
+            self._report("pause", 'Still paused. "cycler continue" goes on.')
+
     async def _control(self) -> Outcome:
-        procedure, rig, journal = self._procedure, self._rig, self._journal
-        assert procedure is not None
+        procedure, rig, journal, commands = self._procedure, self._rig, self._journal, self.commands
+        assert procedure and self.ticker
         sample: Sample | None = self._sample
         while procedure.active:
-            if self._stop_reason:
-                return Outcome("stopped", self._stop_reason)
+            if commands.stop_reason:
+                return Outcome("stopped", commands.stop_reason)
             if sample:
-                self._demand = procedure.demand(sample)
-                rig.drive(self._demand)
-                self._reach.check(self._demand, sample, rig.at_bound or procedure.active.capped)
+                if self._held != commands.paused:
+                    self._held = journal.held = commands.paused
+                    journal.log(sample)
+                    procedure.active.restart()
+                demand = None if self._held else procedure.demand(sample)
+                rig.drive(demand)
+                self._reach.check(demand, sample, rig.at_bound or procedure.active.capped)
             self._recorder.tick(self._clock.now())
-            await self._ticker.wait()
+            await self.ticker.wait()
             if sample := self._measure(procedure):
                 self._supervisor.check(sample)
                 journal.log_if_due(sample)
-                procedure.decide(sample)
+                if commands.end_step:
+                    procedure.end_step(sample, commands.end_step)
+                elif not self._held:
+                    procedure.decide(sample)
             self._check_sources(self._clock.now())
         return Outcome("finished", "The plan is complete.")
 
-    def _measure(self, procedure: Procedure, *, held: bool = False) -> Sample | None:
+    def _measure(self, procedure: Procedure) -> Sample | None:
         sample = self._rig.measure()
         if sample:
             self._journal.before_counting(sample)
-            procedure.count(sample, sample.time - self._sample.time, held=held)
+            procedure.count(sample, sample.time - self._sample.time, held=self._held)
             self._sample = sample
         return sample
 
@@ -185,16 +237,19 @@ class Run:
         procedure, journal = self._procedure, self._journal
         if procedure is not None:
             self._rig.drive(None)
-        self._state = "tripped"
+        self._state, self._held = "tripped", True
         self._report("trip", str(trip))
-        if procedure is None or procedure.active is None:
+        # Recorded at once, so that a power cut now cannot lead to an automatic resumption.
+        self._recorder.snapshots["tripped"] = lambda: str(trip)
+        self._recorder.hurry()
+        if procedure is None or procedure.active is None or self.ticker is None:
             return
         self.step_ended(self._sample, "tripped")
         end, due = procedure.time + AFTERMATH, 0.0
-        while procedure.time < end and not self._stop_reason:
+        while procedure.time < end and not self.commands.stop_reason:
             self._recorder.tick(self._clock.now())
-            await self._ticker.wait()
-            if sample := self._measure(procedure, held=True):
+            await self.ticker.wait()
+            if sample := self._measure(procedure):
                 self._rig.drive(None)
                 if procedure.time >= due:
                     due = procedure.time + _AFTERMATH_EVERY
@@ -208,8 +263,10 @@ class Run:
         if outcome.status == "fault":
             self._report("fault", outcome.reason)
         self._report("end", f"{outcome.status}: {outcome.reason}")
+        info = self._recorder.folder.info
+        stored = (info["status"], info["reason"]) if outcome.status == "refused" else outcome
         try:
-            await self._recorder.close(*outcome)
+            await self._recorder.close(*stored)
         except Fault as fault:
             return outcome if outcome.status == "fault" else Outcome("fault", str(fault))
         return outcome
@@ -217,10 +274,15 @@ class Run:
     def step_began(self, sample: Sample) -> None:
         procedure = self._procedure
         assert procedure and procedure.active
+        step = procedure.active.step
         self._reach.begin_step()
         self._journal.step_began(sample)
-        self._report("step", f"cycle {procedure.cycle}: {procedure.active.step}")
+        self._report("step", f"cycle {procedure.cycle}: {step}")
+        if step.kind is Kind.PAUSE:
+            self.commands.in_pause_step = True
+            self._report("pause", f'{step.name or "The plan waits"}. "cycler continue" goes on.')
 
     def step_ended(self, sample: Sample, reason: str) -> None:
+        self.commands.end_step, self.commands.in_pause_step = None, False
         self._reach.end_step(sample)
         self._journal.step_ended(sample, reason)

@@ -1,22 +1,61 @@
 """A run at one moment, for whoever is watching."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
+
+from ..sample import Sample
+from .ending import Outside
+from .procedure import Procedure
 
 
 @dataclass(frozen=True)
 class Status:
+    """Its fields are keys of `cycler status --json`, and so carry their units."""
+
     state: str
-    """starting, running, or how the run ended."""
-    test_time: float = 0.0
+    """starting, running, paused, or how the run ended."""
+    test_time_s: float = 0.0
     cycle: int = 0
     step_count: int = 0
     step_id: int | None = None
     step: str = ""
-    step_time: float = 0.0
-    voltage: float | None = None
-    current: float | None = None
-    step_charge: float = 0.0
-    """Net, in coulombs."""
-    temperature: float | None = None
+    step_time_s: float = 0.0
+    voltage_v: float | None = None
+    current_a: float | None = None
+    step_charge_ah: float = 0.0
+    temperature_c: float | None = None
     out_of_reach: bool = False
-    remaining: float | None = None
+    remaining_s: float | None = None
+
+    def as_data(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+def describe(
+    state: str,
+    procedure: Procedure,
+    sample: Sample,
+    outside: Outside,
+    out_of_reach: bool,
+    remaining: Callable[[int, float], float | None],
+) -> Status:
+    active = procedure.active
+    if active is None:
+        return Status(state, procedure.time, procedure.cycle, procedure.step_count)
+    moved = procedure.counters.totals.since(active.state.start_totals)
+    return Status(
+        state=state,
+        test_time_s=procedure.time,
+        cycle=procedure.cycle,
+        step_count=procedure.step_count,
+        step_id=active.step.id,
+        step=str(active.step),
+        step_time_s=active.state.elapsed,
+        voltage_v=sample.voltage,
+        current_a=sample.current,
+        step_charge_ah=(moved.charged - moved.discharged) / 3600,
+        temperature_c=outside.get("temperature", (None, None))[1],
+        out_of_reach=out_of_reach,
+        remaining_s=remaining(procedure.step_count, active.state.elapsed),
+    )

@@ -37,7 +37,7 @@ class StepState:
                 direction = 1 if sample.current > 0 else -1
             else:
                 direction = 1 if step.voltage > origin else -1
-        voltage = sample.unloaded_voltage if step.kind is Kind.REST else sample.voltage
+        voltage = sample.unloaded_voltage if step.rests else sample.voltage
         return cls(time, totals, voltage, direction)
 
 
@@ -123,7 +123,7 @@ class ActiveStep:
 
     def demand(self, sample: Sample) -> Demand | None:
         step = self.step
-        if self._fixed is not None or step.kind is Kind.REST:
+        if self._fixed is not None or step.rests:
             return self._fixed
         if step.profile:
             times, levels = step.profile.times, step.profile.levels
@@ -173,7 +173,7 @@ class ActiveStep:
 
 
 def _type_of(step: Step, direction: int) -> str:
-    if step.kind in (Kind.REST, Kind.SWEEP, Kind.PROFILE):
+    if step.kind in (Kind.REST, Kind.PAUSE, Kind.SWEEP, Kind.PROFILE):
         return step.kind.name
     mode = _MODES.get(step.level.dimension, "CC") if step.level else ""
     return f"{mode}{'' if step.voltage is None else 'CV'}_{'CHG' if direction > 0 else 'DCH'}"

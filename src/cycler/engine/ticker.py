@@ -13,14 +13,14 @@ class Ticker:
         self._clock = clock
         self._period = period
         self._start = clock.now()
-        self._ticks = 0
+        self.ticks = 0
         self.lateness = 0.0
         """Of the newest tick, in seconds."""
 
     async def wait(self) -> None:
         """Ticks that were missed are left out, not made up for in a burst."""
         earliest = (self._clock.now() - self._start) / self._period + _LEAST_GAP
-        self._ticks = math.ceil(earliest)
-        deadline = self._start + self._ticks * self._period
+        self.ticks = math.ceil(earliest)
+        deadline = self._start + self.ticks * self._period
         await self._clock.sleep_until(deadline)
         self.lateness = self._clock.now() - deadline

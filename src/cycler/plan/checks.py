@@ -150,9 +150,9 @@ class Checker:
                     f"{taper.threshold} is not below the step's own {step.level}, so the step "
                     "would end as it starts. Lower it.",
                 )
-        if step.kind is Kind.REST and any(each.signal == "current" for each in step.until):
+        if step.rests and any(each.signal == "current" for each in step.until):
             yield "until", "a rest has no current to end it. Remove that condition."
-        elif step.kind not in (Kind.SWEEP, Kind.PROFILE) and not any(
+        elif step.kind not in (Kind.SWEEP, Kind.PROFILE, Kind.PAUSE) and not any(
             _can_end(step, condition) for condition in step.until
         ):
             cause = f'"{step.until[0]}" is never met in this step, so ' if step.until else ""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..tablefile import MAX_BYTES, Row, Table, read_table, split_heading
-from ..textfile import read_text
+from ..textfile import TextFile, read_text
 from ..units import Dimension, parse_quantity, parse_unit
 
 _HEADER_EXAMPLE = 'Start the table with "Time / s,Current / uA" or "Time / s,C-rate".'
@@ -19,7 +19,7 @@ class Profile:
 
     name: str
     """The path as the plan writes it."""
-    content: bytes
+    file: TextFile
     times: "array[float]"
     """From 0, rising; one more than there are levels."""
     levels: "array[float]"
@@ -64,9 +64,7 @@ def load_profile(name: str, path: Path) -> Profile:
         raise table.error(
             table.rows[0].line, "the profile takes no time. Add a row with the time that ends it."
         )
-    return Profile(
-        name, table.file.content, times, levels, level.dimension, min(levels), max(levels)
-    )
+    return Profile(name, table.file, times, levels, level.dimension, min(levels), max(levels))
 
 
 def _find_column(table: Table, what: str, *dimensions: Dimension) -> _Column:

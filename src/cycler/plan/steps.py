@@ -19,6 +19,7 @@ class Kind(Enum):
     HOLD = "hold"
     SWEEP = "sweep"
     PROFILE = "profile"
+    PAUSE = "pause"
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Step:
     until: tuple[Condition, ...] = ()
     dwell: float = 0.0
     set_capacity: bool = False
+
+    @property
+    def rests(self) -> bool:
+        """Whether the current path is open."""
+        return self.kind in (Kind.REST, Kind.PAUSE)
 
     @property
     def direction(self) -> int:

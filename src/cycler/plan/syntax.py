@@ -71,6 +71,10 @@ class _RestKeys(_EntryKeys):
     rest: Annotated[float | None, parsed(_read_rest)]
 
 
+class _PauseKeys(_EntryKeys):
+    message: Text = Field(alias="pause")
+
+
 class _DrivenKeys(_EntryKeys):
     """Fields are named as in `Step`; the aliases are what a plan writes."""
 
@@ -113,9 +117,11 @@ _KEYS: dict[str, type[_EntryKeys]] = {
     "hold": _HoldKeys,
     "sweep": _SweepKeys,
     "profile": _ProfileKeys,
+    "pause": _PauseKeys,
     "repeat": _RepeatKeys,
 }
 _KINDS = (*_KEYS, "new_cycle")
+_BARE_WORDS = ("new_cycle", "pause")
 _COPIED = ("level", "voltage", "rate", "dwell", "set_capacity")
 
 
@@ -145,8 +151,8 @@ class StepReader:
     def _entry(self, node: Node, record: Recording, depth: int) -> Entry | None:
         try:
             if isinstance(node.value, str):
-                marker = normal_key(node.value) == "new_cycle"
-                keys = {"new_cycle": None} if marker else parse_sentence(node.value)
+                word = normal_key(node.value)
+                keys = {word: None} if word in _BARE_WORDS else parse_sentence(node.value)
                 node = _as_node(keys, node.line)
             kind = _kind_of(node)
         except ValueError as error:
@@ -181,9 +187,11 @@ class StepReader:
             except InputError as error:
                 self._document.complain(node.line_of("profile"), str(error))
                 return None
+        message = keys.message if isinstance(keys, _PauseKeys) else ""
+        name = keys.name or ("" if message.lower() == "true" else message)
         number = len(self.nodes) + 1
         self.nodes[number] = node
-        return Step(number, node.line, kind, record, keys.name, until=keys.conditions(), **fields)
+        return Step(number, node.line, kind, record, name, until=keys.conditions(), **fields)
 
     def _profile(self, name: str) -> Profile:
         if not name:

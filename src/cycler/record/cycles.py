@@ -1,6 +1,5 @@
 """The totals of each cycle, added up from a run folder's table of steps."""
 
-import csv
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import NamedTuple
 
 from . import columns
 from .folder import STEPS
+from .recovery import read_rows
 
 
 class CycleTotals(NamedTuple):
@@ -20,10 +20,11 @@ class CycleTotals(NamedTuple):
 
 def read_cycles(folder: Path) -> Iterator[CycleTotals]:
     labels = (columns.DURATION, *columns.STEP_TOTALS[:2])
-    with (folder / STEPS).open(encoding="utf-8", newline="") as file:
-        for cycle, steps in itertools.groupby(csv.DictReader(file), lambda row: row[columns.CYCLE]):
-            seconds = charged = discharged = 0.0
-            for step in steps:
-                duration, into, out = (float(step[label]) for label in labels)
-                seconds, charged, discharged = seconds + duration, charged + into, discharged + out
-            yield CycleTotals(int(cycle), seconds, charged * 3600, discharged * 3600)
+    for cycle, steps in itertools.groupby(
+        read_rows(folder / STEPS), lambda row: row[columns.CYCLE]
+    ):
+        seconds = charged = discharged = 0.0
+        for step in steps:
+            duration, into, out = (float(step[label]) for label in labels)
+            seconds, charged, discharged = seconds + duration, charged + into, discharged + out
+        yield CycleTotals(int(cycle), seconds, charged * 3600, discharged * 3600)

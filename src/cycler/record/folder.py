@@ -1,9 +1,11 @@
 """The files of a run folder. Everything here blocks, so none of it runs during a tick."""
 
+import errno
 import json
 import os
 import shutil
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -17,19 +19,25 @@ STEPS = "steps.csv"
 EVENTS = "events.csv"
 INFO = "run.json"
 PLAN = "plan.yaml"
+CHECKPOINT = "checkpoint.json"
+_RESERVE = ".reserve"
+_RESERVE_BYTES = 256_000
 _OURS = (DATA, STEPS, EVENTS, INFO)
 
 
 def refuse_if_used(path: Path) -> None:
     if any(os.path.lexists(path / name) for name in _OURS):
-        raise InputError(f"{path} already holds a run. Name another folder with --out.")
+        raise InputError(
+            f'{path} already holds a run. Name another folder with --out, or use "cycler resume".'
+        )
     if os.path.lexists(path) and not path.is_dir():
         raise InputError(f"{path} is not a folder. Name another with --out.")
 
 
 class RunFolder:
     def __init__(self, path: Path, info: dict[str, Any]) -> None:
-        self.path = path
+        self.given_path = path
+        self.path = path.resolve()
         self.info = info
         self.sizes: dict[str, int] = {}
         """How much of each table is known to be on the disk."""
@@ -48,6 +56,7 @@ class RunFolder:
         stored = {name: _stored_name(name, n) for n, name in enumerate(plan_files, 1)}
         copies = {PLAN: plan} | {stored[name]: content for name, content in plan_files.items()}
         folder = cls(path, {"format": FORMAT, "status": "running", "reason": "", **info})
+        folder.info["tables"] = list(tables)
         folder.info["plan"] = {**info["plan"], "files": stored}
         try:
             for name, content in copies.items():
@@ -65,7 +74,8 @@ class RunFolder:
             for name, content in copies.items():
                 (path / name).parent.mkdir(parents=True, exist_ok=True)
                 replace_file(path / name, content)
-            folder.update()
+            replace_file(path / INFO, folder._info_json())
+            folder.make_reserve()
         except OSError as error:
             raise Fault(
                 f"The run folder {path} cannot be written ({error.strerror}). "
@@ -77,6 +87,8 @@ class RunFolder:
         """All of the rows reach the disk, or the file stays as it was."""
         size = self.sizes[name]
         with (self.path / name).open("r+b", buffering=0) as file:
+            if file.seek(0, os.SEEK_END) < size:
+                raise OSError(errno.ESTALE, f"{name} is shorter than it was")
             try:
                 file.seek(size)
                 rest = memoryview(rows)
@@ -88,15 +100,48 @@ class RunFolder:
                 raise
         self.sizes[name] += len(rows)
 
+    def write_checkpoint(self, state: Mapping[str, Any], rows: Mapping[str, str]) -> None:
+        """With the rows that are about to be appended, and where they go."""
+        tables = {name: (size, rows[name]) for name, size in self.sizes.items()}
+        self._replace(
+            CHECKPOINT, json.dumps({"format": FORMAT, "state": state, "tables": tables}).encode()
+        )
+
     def update(self, **changes: Any) -> None:
         self.info.update(changes)
-        replace_file(self.path / INFO, json.dumps(self.info, indent=2).encode() + b"\n")
+        self._replace(INFO, self._info_json())
+
+    def finish(self, status: str, reason: str) -> None:
+        self.free_reserve()
+        self.update(status=status, reason=reason)
+
+    def make_reserve(self) -> None:
+        """Room that a full disk has to give back, for the last rows and the status."""
+        try:
+            (self.path / _RESERVE).write_bytes(os.urandom(_RESERVE_BYTES))
+        except OSError:
+            self.free_reserve()
+
+    def free_reserve(self) -> None:
+        with suppress(FileNotFoundError):
+            (self.path / _RESERVE).unlink()
+
+    def require_present(self) -> None:
+        """Call this before making any file: the folder could be a bare mount point by now."""
+        (self.path / INFO).stat()
+
+    def _replace(self, name: str, content: bytes) -> None:
+        self.require_present()
+        replace_file(self.path / name, content)
+
+    def _info_json(self) -> bytes:
+        return json.dumps(self.info, indent=2).encode() + b"\n"
 
 
 def _stored_name(name: str, number: int) -> str:
     """Its place beside the plan if that is inside the folder and free, so the copy runs as is."""
     path = PurePosixPath(name.replace("\\", "/"))
-    taken = (*_OURS, PLAN, "files", "images", "images.csv", "cells.csv", "checkpoint.json")
+    taken = (*_OURS, PLAN, "files", "images", "images.csv", "cells.csv", CHECKPOINT)
     if path.is_absolute() or ".." in path.parts or path.parts[0].lower() in taken:
         return f"files/{number}-{path.name}"
     return str(path)

@@ -7,10 +7,10 @@ from .bench import (
     Bench,
     BenchFile,
     Meters,
-    bench_path,
     find_bench,
     find_relay_pins,
     load_bench,
+    with_secrets,
 )
 from .calibration_file import (
     NOT_CALIBRATED,
@@ -53,7 +53,6 @@ __all__ = [
     "Startup",
     "State",
     "assemble",
-    "bench_path",
     "calibration_path",
     "faults",
     "find_bench",
@@ -66,4 +65,5 @@ __all__ = [
     "open_relays",
     "read_calibration",
     "save_calibration",
+    "with_secrets",
 ]

@@ -1,17 +1,17 @@
 """The bench file: which hardware there is, and how it is wired."""
 
 import math
-import os
 import re
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ..errors import InputError
+from ..places import bench_path
 from ..plan import Envelope, Limits, Version
 from ..schema import ANY_CASE, Flag, Section, Text, parsed, quantity, read_section, whole_number
 from ..textfile import read_text
@@ -127,6 +127,14 @@ class Meters(Section):
         return {name: meter for name, meter in self if isinstance(meter, Meter)}
 
 
+def _read_urls(value: object) -> tuple[str, ...]:
+    """They hold secrets, so no message may quote them."""
+    urls = value if isinstance(value, list) else [value]
+    if not all(isinstance(url, str) and "://" in url for url in urls):
+        raise ValueError('this takes a list of Apprise URLs, such as ["ntfys://ntfy.sh/my-topic"].')
+    return tuple(map(str, urls))
+
+
 class Bench(Section):
     version: Version = 1
     name: Text = ""
@@ -135,6 +143,7 @@ class Bench(Section):
     calibration: Text = ""
     temperature: Thermometers | None = None
     meters: Meters = Field(default_factory=Meters)
+    notify: Annotated[tuple[str, ...], parsed(_read_urls)] = Field((), exclude=True, repr=False)
     limits: Limits = Field(default_factory=Limits)
     pins: Pins = Field(default_factory=Pins)
     spi: SpiSettings = Field(default_factory=SpiSettings)
@@ -150,6 +159,10 @@ class Bench(Section):
                 'the temperature limits need a sensor. Add "temperature: {type: ds18b20}".'
             )
         return self
+
+    @property
+    def relay_pins(self) -> tuple[int, ...]:
+        return self.pins.relays
 
     @property
     def envelope(self) -> Envelope:
@@ -172,23 +185,17 @@ class BenchFile:
     path: Path | None
     """None for the bench that the twin has when there is no file."""
     bench: Bench
+    owned: bool = False
+    """This process has locked it already."""
 
     def changed(self, **keys: object) -> "BenchFile":
-        return BenchFile(self.path, self.bench.model_copy(update=keys))
+        return replace(self, bench=self.bench.model_copy(update=keys))
 
 
 TWIN_BENCH = BenchFile(
     None,
     Bench.model_validate({"name": "twin", "board": "rev-b", "temperature": {"type": "ds18b20"}}),
 )
-USUAL_PLACES = (Path("bench.yaml"), Path("/etc/cycler/bench.yaml"))
-
-
-def bench_path(given: Path | None) -> Path | None:
-    path = (
-        given or os.environ.get("CYCLER_BENCH") or next(filter(os.path.lexists, USUAL_PLACES), "")
-    )
-    return Path(path) if path else None
 
 
 def find_bench(given: Path | None) -> BenchFile:
@@ -200,7 +207,7 @@ def find_bench(given: Path | None) -> BenchFile:
 def find_relay_pins(path: Path | None) -> tuple[tuple[int, ...], InputError | None]:
     """As well as they can be told from a file that has errors, since relays must open anyway."""
     try:
-        return (load_bench(path) if path else TWIN_BENCH).bench.pins.relays, None
+        return (load_bench(path) if path else TWIN_BENCH).bench.relay_pins, None
     except InputError as problem:
         assert path is not None
         pins = None
@@ -208,6 +215,14 @@ def find_relay_pins(path: Path | None) -> tuple[tuple[int, ...], InputError | No
             document = Document(read_text(path, MAX_BYTES))
             pins = read_section(document, document.root.child("pins"), Pins)
         return (pins or Pins()).relays, problem
+
+
+def with_secrets(stored: BenchFile) -> BenchFile:
+    """A run folder holds no secrets, so a resumed run takes them from the bench file if it can."""
+    with suppress(InputError):
+        if stored.path:
+            return stored.changed(notify=load_bench(stored.path).bench.notify)
+    return stored
 
 
 def load_bench(path: Path) -> BenchFile:

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 _TURNS_BETWEEN_YIELDS = 50
+_WAITING_SPEED = 10.0
 
 
 class VirtualClock:
@@ -23,7 +24,7 @@ class VirtualClock:
         """`speed` is how many times real time; None is as fast as possible."""
         self.time = 0.0
         self.epoch = time.time()
-        self._speed = speed
+        self._speed = self._asked = speed
         self._real_start: float | None = None
         self._awake = 1
         self._sleepers: list[tuple[float, int, asyncio.Future[None]]] = []
@@ -36,6 +37,12 @@ class VirtualClock:
 
     def wall(self) -> float:
         return self.epoch + self.time
+
+    def dawdle(self, waiting: bool) -> None:
+        """A run that waits for its operator should not race through days meanwhile."""
+        speed = self._asked or (_WAITING_SPEED if waiting else None)
+        if speed != self._speed:
+            self._speed, self._real_start = speed, None
 
     def spin(self, seconds: float) -> None:
         self.time += seconds

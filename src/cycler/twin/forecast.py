@@ -6,6 +6,7 @@ import time
 from array import array
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 from ..engine import CURRENT_CHANGE, CURRENT_SETTLES, Procedure, Supervisor, Watch
 from ..errors import Trip
@@ -39,6 +40,24 @@ class Forecast:
     disk_bytes: float = 0.0
     step_starts: "array[float]" = field(default_factory=lambda: array("d"))
 
+    def as_data(self) -> dict[str, Any]:
+        totals = {
+            "duration_s": self.seconds,
+            "cycles": self.cycles,
+            "steps": self.steps,
+            "charge_ah": self.charged / 3600,
+            "discharge_ah": self.discharged / 3600,
+            "disk_bytes": round(self.disk_bytes),
+        }
+        whole = self.verdict in ("finishes", "trips")
+        return {
+            "verdict": self.verdict,
+            **{key: value if whole else None for key, value in totals.items()},
+            "voltage_range_v": self.voltage,
+            "trip": self.trip,
+            "notes": self.notes,
+        }
+
     def remaining(self, step_count: int, step_time: float) -> float | None:
         """The time left from a place in the plan, however long it really took to get there."""
         starts = self.step_starts
@@ -71,6 +90,8 @@ def forecast(plan: Plan, patience: float = 20.0) -> Forecast:
         assumed = show(cell.resistance, Dimension.RESISTANCE)
         result.notes.append(f'The cell has no "resistance", so {assumed} is assumed.')
     for entry in walk(plan.steps):
+        if isinstance(entry, Step) and entry.kind is Kind.PAUSE:
+            result.notes.append(f"Line {entry.line} waits for the operator, which is not counted.")
         for signal in sorted({each.signal for each in entry.until} - _FORESEEN):
             result.notes.append(f"Line {entry.line} may end sooner, on {signal}.")
     return result
@@ -172,6 +193,9 @@ class _Forecaster:
     def _advance(self) -> None:
         procedure, cell, active = self._procedure, self._cell, self._procedure.active
         assert active is not None
+        if active.step.kind is Kind.PAUSE and not active.step.until:
+            procedure.end_step(self._sample, "continue")
+            return
         demand, source, start = self._apply_demand()
         if demand is not None and not self._connected:
             waited = self._sample._replace(current=0.0, switching=True)
@@ -235,7 +259,7 @@ class _Forecaster:
             times = step.profile.times
             end = times[min(bisect.bisect_right(times, state.elapsed + _TICK), len(times) - 1)]
         fence = Fence(end - state.elapsed, *self._plan.limits.voltage)
-        if demand is None and step.kind is not Kind.REST:
+        if demand is None and not step.rests:
             fence.seconds = self._plan.envelope.period  # Passing over steps that are already met.
         if active.slope:
             window = active.slope.window

@@ -35,6 +35,19 @@ class Twin:
         }
         self._idle: list[tuple[Pin, bool]] = []
 
+    def save(self) -> dict[str, float]:
+        cell = self.board.analog.cell
+        inside = {"soc": cell.soc, "pair_voltage": cell.pair_voltage} if cell else {}
+        return {"wall": self.clock.wall(), **inside}
+
+    def restore(self, saved: dict[str, float], charge_since: float) -> None:
+        """Its wall clock may have raced ahead of the real one, and must not run backwards."""
+        self.clock.epoch = max(self.clock.epoch, saved.get("wall", 0.0))
+        if cell := self.board.analog.cell:
+            cell.soc = saved.get("soc", cell.soc) + charge_since / cell.capacity
+            cell.pair_voltage = saved.get("pair_voltage", 0.0)
+            self.board.analog.rewire()
+
     def output(self, number: int, *, idle_high: bool) -> Pin:
         pin = self.board.pins[number]
         self._idle.append((pin, idle_high))
