@@ -10,7 +10,7 @@ import typer
 
 from .. import __version__
 from ..errors import CyclerError
-from . import calibrate, check, doctor, init, run, safe
+from . import calibrate, check, control, doctor, init, queue, resume, run, safe, serve
 from .output import guard_streams, warn
 
 app = typer.Typer(
@@ -24,6 +24,14 @@ app = typer.Typer(
 app.command()(init.init)
 app.command()(check.check)
 app.command()(run.run)
+app.command()(resume.resume)
+app.command()(control.status)
+for _action, _help in control.ACTIONS.items():
+    app.command(_action, help=_help)(control.command_for(_action))
+app.command()(serve.serve)
+app.command()(queue.submit)
+app.command()(queue.queue)
+app.add_typer(serve.app, name="service")
 app.command()(doctor.doctor)
 app.command()(safe.safe)
 app.add_typer(calibrate.app, name="calibrate")

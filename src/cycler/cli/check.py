@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .options import BenchOption, JsonOption, PlanArgument
 from .output import say, table, warn
@@ -22,7 +22,9 @@ def check(plan_file: PlanArgument, bench: BenchOption = None, as_json: JsonOptio
     plan = load_plan(plan_file, bench_file.bench.envelope)
     expected = forecast(plan)
     if as_json:
-        say(json.dumps(_as_json(plan, expected), indent=2))
+        outline = [line.strip() for line in _outline(plan.steps)]
+        facts = {"name": plan.name, "plan": outline, "warnings": plan.warnings}
+        say(json.dumps(facts | expected.as_data(), indent=2))
         return
     say(f"{plan_file} is valid for the bench {bench_file.bench.name}.\n")
     say("\n".join(_describe(plan)))
@@ -86,25 +88,3 @@ def _figures(expected: "Forecast") -> list[list[str]]:
     if expected.voltage:
         rows.append(["Voltage", "{:.3f} V to {:.3f} V".format(*expected.voltage)])
     return [[f"  {label}", text] for label, text in [*rows, ["Disk", disk]]]
-
-
-def _as_json(plan: "Plan", expected: "Forecast") -> dict[str, Any]:
-    totals = {
-        "duration_s": expected.seconds,
-        "cycles": expected.cycles,
-        "steps": expected.steps,
-        "charge_ah": expected.charged / 3600,
-        "discharge_ah": expected.discharged / 3600,
-        "disk_bytes": round(expected.disk_bytes),
-    }
-    whole = expected.verdict in ("finishes", "trips")
-    return {
-        "name": plan.name,
-        "plan": [line.strip() for line in _outline(plan.steps)],
-        "warnings": plan.warnings,
-        "verdict": expected.verdict,
-        **{key: value if whole else None for key, value in totals.items()},
-        "voltage_range_v": expected.voltage,
-        "trip": expected.trip,
-        "notes": expected.notes,
-    }

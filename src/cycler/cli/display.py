@@ -6,38 +6,17 @@ import time
 from collections import deque
 from contextlib import suppress
 
-from ..engine import Event, Status
+from ..engine import Event
 from ..launch import Launched
 from ..plan import count_steps
-from ..units import Dimension, duration, show
+from ..units import duration
 from .output import printable, say, silence, warn
+from .readings import clock_time, readings
 
 _REFRESH = 0.25
 _PLAIN_EVERY = 60.0
-_SHOWN = ("check", "step", "sensor", "meter", "warning")
+_NOT_SHOWN = ("start", "relay", "trip", "fault", "end")
 _BAR = 24
-
-
-def clock_time(seconds: float) -> str:
-    minutes, second = divmod(int(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
-
-
-def readings(status: Status) -> str:
-    if status.voltage is None or status.current is None:
-        return status.state
-    parts = [
-        f"{status.voltage:.4f} V",
-        f"{status.current * 1e6:+.1f} µA",
-        f"{show(status.step_charge, Dimension.CHARGE)} in {duration(status.step_time)}",
-    ]
-    if status.temperature is not None:
-        parts.append(f"{status.temperature:.1f} °C")
-    if status.remaining is not None:
-        parts.append(f"about {duration(status.remaining)} remaining")
-    if status.out_of_reach:
-        parts.append("CANNOT REACH THE SETPOINT")
-    return "   ".join(parts)
 
 
 class Display:
@@ -51,7 +30,7 @@ class Display:
         self._thread = threading.Thread(target=self._live if live else self._plain, daemon=True)
         launched.events.listeners.append(self._events.append)
         say(f"Running {launched.run.plan.name} into {launched.folder}. Ctrl-C stops it safely.")
-        if self._expected.verdict == "finishes":
+        if self._expected.verdict == "finishes" and not launched.run.resumption:
             say(f"Forecast: about {duration(self._expected.seconds)} remaining.")
 
     def __enter__(self) -> None:
@@ -66,10 +45,10 @@ class Display:
         lines = []
         while self._events:
             event = self._events.popleft()
-            if event.kind in _SHOWN:
+            if event.kind not in _NOT_SHOWN:
                 label = f"step {event.step_count}," if event.kind == "step" else f"{event.kind}:"
                 line = f"{clock_time(event.time):>9}  {label} {event.detail}"
-                lines.append((event.kind == "warning", line))
+                lines.append((event.kind in ("warning", "low disk"), line))
         return lines
 
     def _plain(self) -> None:
@@ -80,7 +59,7 @@ class Display:
                 (warn if is_warning else say)(line)
             if time.monotonic() >= due:
                 due, status = due + _PLAIN_EVERY, self._run.status()
-                say(f"{clock_time(status.test_time):>9}  {readings(status)}")
+                say(f"{clock_time(status.test_time_s):>9}  {readings(status.as_data())}")
 
     def _live(self) -> None:
         from rich.console import Console
@@ -107,11 +86,12 @@ class Display:
             return f"\n{status.state}…"
         progress = f"step {status.step_count}" + (f" of {self._steps}" if self._steps else "")
         done = (status.step_count - 1) / self._steps if self._steps else None
-        if status.remaining is not None and self._expected.seconds:
-            done = 1 - status.remaining / self._expected.seconds
+        if status.remaining_s is not None and self._expected.seconds:
+            done = 1 - status.remaining_s / self._expected.seconds
         if done is not None:
             progress = f"{'█' * int(_BAR * done):░<{_BAR}}  {progress}"
         return (
-            f"\nCycle {status.cycle}: {status.step}\n{readings(status)}\n"
-            f"{progress}   {clock_time(status.test_time)}"
+            f"\n{'PAUSED   ' * (status.state == 'paused')}Cycle {status.cycle}: {status.step}\n"
+            f"{readings(status.as_data())}\n"
+            f"{progress}   {clock_time(status.test_time_s)}"
         )

@@ -1,10 +1,11 @@
 """A run in a terminal: signals, the live display, and the summary at its end."""
 
 import asyncio
+import shlex
 import signal
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import typer
@@ -42,9 +43,12 @@ def choose_simulation(
         injections = tuple(map(parse_injection, faults or ()))
     except ValueError as error:
         raise InputError(f"--fault: {error}") from None
-    cause = "--sim was given" if sim else "there is no bench file"
-    say(f"*** SIMULATED: {cause}, so this uses the twin and no real cell. ***")
+    announce_twin("--sim was given" if sim else "there is no bench file")
     return Simulation(speed, seed, injections)
+
+
+def announce_twin(cause: str) -> None:
+    say(f"*** SIMULATED: {cause}, so this uses the twin and no real cell. ***")
 
 
 @contextmanager
@@ -77,13 +81,30 @@ def interruptible() -> AbstractContextManager[None]:
 
 def run_in_foreground(launching: AbstractContextManager[Launched]) -> None:
     early: list[str] = []
-    with stop_on_signals(early.append), launching as launched:
-        with stop_on_signals(launched.run.stop), Display(launched):
+    with stop_on_signals(early.append), ExitStack() as stack:
+        launched = stack.enter_context(launching)
+        stop = launched.run.commands.stop
+        with stop_on_signals(stop), Display(launched):
             for reason in early:
-                launched.run.stop(reason)
-            outcome = asyncio.run(launched.run.execute())
+                stop(reason)
+            outcome = asyncio.run(_execute(launched, stack))
         _summarise(launched.folder, outcome)
     raise typer.Exit(EXIT_CODES[outcome.status])
+
+
+async def _execute(launched: Launched, claims: ExitStack) -> Outcome:
+    """The bench and the folder are let go before the socket, so "stop" returns to a free bench."""
+    from ..service.api import control_socket
+    from ..service.station import Station
+
+    station = Station(launched.bench_file, launched.simulated)
+    station.launched = launched
+    async with control_socket(station):
+        with claims:
+            outcome = await station.execute(launched)
+    station.notifier.failed = warn
+    await station.notifier.finish()
+    return outcome
 
 
 def _summarise(folder: Path, outcome: Outcome) -> None:
@@ -95,6 +116,8 @@ def _summarise(folder: Path, outcome: Outcome) -> None:
         say("Finished.")
     else:
         warn(f"{outcome.status.upper()}: {outcome.reason}")
+        if outcome.status in ("stopped", "fault"):
+            say(f"To carry on: cycler resume {shlex.quote(str(folder))}")
 
 
 def _cycle_rows(folder: Path) -> list[list[str]]:

@@ -1,5 +1,8 @@
 """`cycler safe`"""
 
+from pathlib import Path
+
+from .control import command_for
 from .options import BenchOption
 from .output import say
 
@@ -10,9 +13,21 @@ def safe(bench: BenchOption = None) -> None:
 
     from ..drivers import RaspberryPi
     from ..errors import InputError
-    from ..rigs import bench_path, find_relay_pins, open_relays
+    from ..places import bench_path
+    from ..rigs import find_relay_pins, open_relays
+    from ..service.client import running
 
     path = bench_path(bench)
+    for other in running()[0] if path else ():
+        its = other.status
+        if (
+            path
+            and its["folder"]
+            and not its["simulated"]
+            and its["bench_file"] == str(path.resolve())
+        ):
+            say(f"Stopping the run in {its['folder']}, which holds the pins.")
+            command_for("stop")(Path(its["folder"]))
     pins, problem = find_relay_pins(path)
     with closing(RaspberryPi()) as ports:
         open_relays(pins, ports)

@@ -1,0 +1,28 @@
+"""A run's status in words, for the terminal that runs it and for `cycler status`."""
+
+from typing import Any
+
+from ..units import Dimension, duration, show
+
+
+def clock_time(seconds: float) -> str:
+    minutes, second = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def readings(status: dict[str, Any]) -> str:
+    if status["voltage_v"] is None:
+        return ""
+    current, charge = status["current_a"], show(status["step_charge_ah"] * 3600, Dimension.CHARGE)
+    parts = [
+        f"{status['voltage_v']:.4f} V",
+        f"{current * 1e6:+.1f} µA" if abs(current) < 0.01 else f"{current:+.2f} A",
+        f"{charge} in {duration(status['step_time_s'])}",
+    ]
+    if status["temperature_c"] is not None:
+        parts.append(f"{status['temperature_c']:.1f} °C")
+    if status["remaining_s"] is not None:
+        parts.append(f"about {duration(status['remaining_s'])} remaining")
+    if status["out_of_reach"]:
+        parts.append("CANNOT REACH THE SETPOINT")
+    return "   ".join(parts)

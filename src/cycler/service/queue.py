@@ -1,0 +1,102 @@
+"""The service's queue on the disk, which survives restarts. Everything here blocks."""
+
+import json
+import shutil
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+
+from ..errors import Fault, InputError
+from ..plan import Envelope, Plan, load_plan
+from ..textfile import replace_file
+
+FORMAT = 1
+MOST_ENTRIES = 1000
+
+
+@dataclass
+class Entry:
+    id: int
+    name: str
+    submitted: str
+    files: list[str]
+    """The names by which the plan refers to them. They are stored by their number."""
+
+
+@dataclass
+class Queue:
+    folder: Path
+    next_id: int = 1
+    entries: list[Entry] = field(default_factory=list)
+    active: str | None = None
+    """The name of the run folder that is in progress, or was when the service ended."""
+    active_entry: int | None = None
+    """The entry that is being started. It leaves the queue once its run folder exists."""
+    hold: str | None = None
+    """Why nothing starts until an operator says so."""
+
+    @classmethod
+    def open(cls, runs: Path) -> "Queue":
+        folder = runs / ".queue"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stored = json.loads((folder / "queue.json").read_bytes())
+            if (version := stored.pop("format")) != FORMAT:
+                raise InputError(f"{folder} has format {version}. Upgrade cycler.")
+            return cls(folder, **stored | {"entries": [Entry(**e) for e in stored["entries"]]})
+        except FileNotFoundError:
+            return cls(folder)
+        except OSError as error:
+            raise Fault(
+                f"{folder} cannot be used ({error.strerror}). Name another --runs."
+            ) from None
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{folder} is damaged. Remove it, and submit the plans again."
+            ) from None
+
+    def as_json(self) -> bytes:
+        stored = {key: value for key, value in asdict(self).items() if key != "folder"}
+        return json.dumps({"format": FORMAT, **stored}, indent=2).encode()
+
+    def write(self, content: bytes) -> None:
+        try:
+            replace_file(self.folder / "queue.json", content)
+        except OSError as error:
+            raise self._fault(error) from None
+
+    def new_entry(self, name: str, files: list[str]) -> Entry:
+        if len(self.entries) >= MOST_ENTRIES:
+            raise InputError(f"The queue is at its limit of {MOST_ENTRIES} plans. Remove some.")
+        self.next_id += 1
+        return Entry(self.next_id - 1, name, datetime.now(UTC).isoformat(timespec="seconds"), files)
+
+    def store(self, entry: Entry, plan: bytes, files: Mapping[str, bytes]) -> None:
+        place = self.folder / str(entry.id)
+        try:
+            place.mkdir(exist_ok=True)
+            replace_file(place / "plan.yaml", plan)
+            for number, name in enumerate(entry.files):
+                replace_file(place / f"{number}.csv", files[name])
+        except OSError as error:
+            raise self._fault(error) from None
+
+    def discard(self, entry_id: int) -> None:
+        shutil.rmtree(self.folder / str(entry_id), ignore_errors=True)
+
+    def _fault(self, error: OSError) -> Fault:
+        return Fault(
+            f"The queue in {self.folder} cannot be written ({error.strerror}). Check its disk."
+        )
+
+
+def load_entry(place: Path, files: list[str], envelope: Envelope) -> Plan:
+    """A submitted plan can read no file but those that came with it."""
+
+    def locate(name: str) -> Path:
+        if name not in files:
+            raise InputError(f'"{name}" was not submitted with the plan. Add it to its files.')
+        return place / f"{files.index(name)}.csv"
+
+    return load_plan(place / "plan.yaml", envelope, locate)
