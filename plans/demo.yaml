@@ -14,6 +14,11 @@ limits:
 
 record: {every: 10 s, voltage_change: 5 mV}
 
+camera:
+  every: 1 min
+  regions: {electrode: [400, 300, 200, 200], reference: [900, 300, 100, 100]}
+  crop: [280, 180, 800, 440]
+
 steps:
   - rest: 30 s
   - repeat: 3

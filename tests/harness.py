@@ -24,7 +24,7 @@ COMMAND = [sys.executable, "-m", "battery_cycler"]
 ON_MOCK_PINS = [sys.executable, str(ROOT / "tests/on_mock_pins.py")]
 CELL = "cell: {capacity: 200 uAh, chemistry: lfp, resistance: 100 ohm}"
 LIMITS = "limits: {voltage: [2.5 V, 4.0 V]}"
-QUICK_BENCH = "board: rev-b\ncontrol_period: 1 s\noversampling: 2\n"
+QUICK_BENCH = "board: rev-b\ncontrol_period: 1 s\noversampling: 2\ncamera: {device: twin}\n"
 """For plans that last many hours."""
 
 

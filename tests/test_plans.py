@@ -12,7 +12,7 @@ from tests.logs import assert_sound, assert_true_to_the_cell
     "path", sorted((ROOT / "plans").glob("*.yaml")), ids=lambda path: path.stem
 )
 def test_a_recipe_runs_and_its_log_agrees_with_the_twin(tmp_path, path):
-    small_cell = path.stem in ("demo", "cyclic-voltammetry")
+    small_cell = path.stem in ("demo", "optical", "cyclic-voltammetry")
     bench = read_bench(tmp_path, QUICK_BENCH.replace("1 s", "0.2 s" if small_cell else "1 s"))
     plan = load_plan(path, bench.bench.envelope)
     result = execute(launch(plan, bench, Simulation(), tmp_path / "run"))

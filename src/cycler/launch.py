@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
@@ -35,12 +35,17 @@ from .rigs import (
     BenchFile,
     Calibration,
     Corrections,
+    Lamp,
     assemble,
     find_calibration,
+    open_board,
     with_secrets,
 )
-from .twin import ERRORS, CellModel, Forecast, Injection, Twin, forecast, model_cell
+from .twin import ERRORS, CellModel, Forecast, Injection, Twin, any_cell, forecast, model_cell
 from .units import size
+
+if TYPE_CHECKING:
+    from .optics import Photographer
 
 FORECAST_PATIENCE = 3.0
 
@@ -90,6 +95,22 @@ def open_ports(
 
 
 @contextmanager
+def open_camera(
+    bench_file: BenchFile, simulation: Simulation | None
+) -> "Iterator[tuple[Lamp, Photographer]]":
+    """Outside a run. Every relay stays open."""
+    from .optics import Photographer
+
+    bench = bench_file.bench
+    if bench.camera is None:
+        raise InputError(f'{bench_file.path} has no camera. Add "camera: {{device: /dev/video0}}".')
+    calibration = find_calibration(bench_file, simulation is not None) if bench_file.path else None
+    with open_ports(bench_file, simulation, any_cell()) as ports:
+        parts = open_board(bench, ports, _corrections(bench_file, calibration), lambda *_: None)
+        yield parts.lamp, Photographer(ports, bench.camera.settings())
+
+
+@contextmanager
 def launch(
     plan: Plan, bench_file: BenchFile, simulation: Simulation | None, out: Path | None
 ) -> Iterator[Launched]:
@@ -100,11 +121,11 @@ def launch(
         refuse_if_used(path)
         with open_ports(bench_file, simulation, model_cell(plan)) as ports:
             events = Events(ports.clock.wall)
-            assembly = _assemble(bench_file, calibration, ports, events)
+            assembly = _assemble(plan, bench_file, calibration, ports, events)
             folder = RunFolder.create(
                 path,
                 _describe(plan, replace(bench_file, bench=assembly.bench), calibration, simulation),
-                tables(assembly),
+                tables(assembly.sources),
                 plan.file.content,
                 {name: profile.file.content for name, profile in plan.profiles.items()},
             )
@@ -146,7 +167,7 @@ def relaunch(
                 since = _net_charge(resumption.state) - _net_charge(saved.get("run", {}))
                 ports.restore(saved.get("twin", {}), since)
             events = Events(ports.clock.wall)
-            assembly = _assemble(bench_file, calibration, ports, events)
+            assembly = _assemble(plan, bench_file, calibration, ports, events)
             yield _put_together(
                 plan, bench_file, assembly, ports, events, recovered.folder, resumption
             )
@@ -159,13 +180,30 @@ def new_folder(parent: Path, name: str) -> Path:
     return next(parent / each for each in names if not (parent / each).exists())
 
 
-def _assemble(
-    bench_file: BenchFile, calibration: Calibration | None, ports: Ports, events: Events
-) -> Assembly:
-    corrections = calibration.corrections if calibration else Corrections()
+def _corrections(bench_file: BenchFile, calibration: Calibration | None) -> Corrections:
     if bench_file.path is None:
-        corrections = ERRORS[bench_file.bench.board].corrections
-    return assemble(bench_file.bench, ports, corrections, events.report)
+        return ERRORS[bench_file.bench.board].corrections
+    return calibration.corrections if calibration else Corrections()
+
+
+def _assemble(
+    plan: Plan, bench_file: BenchFile, calibration: Calibration | None, ports: Ports, events: Events
+) -> Assembly:
+    bench = bench_file.bench
+    assembly = assemble(bench, ports, _corrections(bench_file, calibration), events.report)
+    if not (plan.takes_pictures or plan.sets_light):
+        return assembly
+    from .optics import Imaging, Photographer
+
+    eye = (
+        Photographer(ports, bench.camera.settings())
+        if bench.camera and plan.takes_pictures
+        else None
+    )
+    set_light = assembly.lamp.set if assembly.lamp else lambda light: None
+    return replace(
+        assembly, sources=(*assembly.sources, Imaging(plan, eye, set_light, ports.clock))
+    )
 
 
 def _put_together(
@@ -198,7 +236,7 @@ def _warnings(launched: Launched, calibration: Calibration | None) -> Iterator[s
         yield f"{span} will not fit: it needs {size(needed)} of disk, and {size(free)} is free."
     if calibration:
         yield from filter(None, [calibration.age_warning()])
-    elif launched.bench_file.path:
+    if launched.bench_file.path and not (calibration and calibration.fits):
         yield NOT_CALIBRATED
 
 
@@ -217,6 +255,7 @@ def _describe(
             "name": plan.name,
             "notes": plan.notes,
             "cell": plan.cell.model_dump(exclude_none=True),
+            "camera": plan.camera.model_dump(exclude_none=True) if plan.camera else None,
             "cycle_starts": plan.cycle_starts,
             "text": plan.file.text,
         },

@@ -38,6 +38,11 @@ def processor_share():
     return used / 30
 
 
+class RealClock(SystemClock):
+    def __init__(self, speed):
+        self.dawdle = lambda waiting: None
+
+
 @contextmanager
 def on_the_real_clock():
     """Gives the list that each tick's lateness goes into."""
@@ -48,7 +53,7 @@ def on_the_real_clock():
         lateness.append(ticker.lateness)
 
     with (
-        patch("battery_cycler.twin.ports.VirtualClock", lambda speed: SystemClock()),
+        patch("battery_cycler.twin.ports.VirtualClock", RealClock),
         patch.object(Ticker, "wait", wait_and_note),
     ):
         yield lateness

@@ -3,12 +3,14 @@
 import statistics
 import subprocess
 from collections.abc import AsyncIterator, Awaitable, Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from ..clock import in_thread, sleep
-from ..drivers import DS18B20, LM74, MeterError, Ports, find_ds18b20
+from ..drivers import DS18B20, LM74, CameraSettings, MeterError, Ports, find_ds18b20
 from ..errors import CyclerError, Fault
+from ..plan import OFF
 from ..record import free_space
 from ..rigs import (
     METER_ADVICE,
@@ -199,6 +201,10 @@ async def _instruments(bench: Bench, ports: Ports) -> AsyncIterator[Finding]:
                 yield Finding("temperature", "FAIL", f"{rom_id} gives no reading. {advice}")
             else:
                 yield Finding("temperature", "ok", f"{rom_id}: {degrees:.1f} °C")
+    if bench.camera:
+        yield await _attempt("camera", partial(_camera, bench.camera.settings(), ports))
+    else:
+        yield Finding("camera", "skip", "the bench has none")
     meters = open_meters(bench, ports)
     if not meters:
         yield Finding("meters", "skip", "the bench has none")
@@ -212,6 +218,22 @@ async def _instruments(bench: Bench, ports: Ports) -> AsyncIterator[Finding]:
             )
         finally:
             await meter.close()
+
+
+async def _camera(settings: CameraSettings, ports: Ports) -> str:
+    from ..optics import Photographer, measure
+
+    photographer = Photographer(ports, settings)
+    picture = await photographer.single(lambda light: None, OFF, 1)
+    found, colour = "{}×{}".format(*picture.shape[1::-1]), measure(picture)
+    if photographer.refused:
+        refused = ", ".join(photographer.refused)
+        raise Doubt(
+            f"{found}, but it refuses to lock: {refused}. Give the plan a reference region."
+        )
+    if colour and colour.clipped > 0.01:
+        raise Doubt(f'{found}, but overexposed. Set a lower "exposure" in the bench file.')
+    return found + "".join(f", {name} {value:g}" for name, value in settings.locked.items())
 
 
 async def _disk() -> str:

@@ -69,17 +69,9 @@ class Procedures:
             quantity: _fit(quantity, points, measured.instruments[quantity], now)
             for quantity, points in measured.points.items()
         }
-        calibration = Calibration.model_validate(
-            {
-                **(self._stored.fits if self._stored else {}),
-                **fits,
-                "format_version": 1,
-                "bench": self._bench.name,
-                "board": self._bench.board,
-                "simulated": simulated,
-                "date": now,
-                "current_zero": _short(measured.current_zero),
-            }
+        zero = _short(measured.current_zero)
+        calibration = Calibration.amend(
+            self._stored, self._bench, simulated, current_zero=zero, **fits
         )
         return calibration, _compare(measured, calibration)
 

@@ -10,7 +10,7 @@ import typer
 
 from .. import __version__
 from ..errors import CyclerError
-from . import calibrate, check, control, doctor, init, queue, resume, run, safe, serve
+from . import calibrate, check, control, doctor, init, pictures, queue, resume, run, safe, serve
 from .output import guard_streams, warn
 
 app = typer.Typer(
@@ -32,6 +32,9 @@ app.command()(serve.serve)
 app.command()(queue.submit)
 app.command()(queue.queue)
 app.add_typer(serve.app, name="service")
+app.command()(pictures.snapshot)
+app.command()(pictures.optics)
+app.command()(pictures.video)
 app.command()(doctor.doctor)
 app.command()(safe.safe)
 app.add_typer(calibrate.app, name="calibrate")

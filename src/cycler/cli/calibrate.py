@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
-from .options import BenchOption, JsonOption, SimOption, YesOption
+from .options import BenchOption, JsonOption, RegionOption, SimOption, YesOption
 from .output import say, table
 
 app = typer.Typer(help="Measure and store the board's corrections.", no_args_is_help=True)
@@ -71,6 +71,20 @@ def verify(
     from .calibrating import Calibrating
 
     Calibrating(bench, sim, yes, points, resistor, typed).verify(loopback)
+
+
+@app.command()
+def light(
+    bench: BenchOption = None,
+    sim: SimOption = False,
+    yes: YesOption = False,
+    region: RegionOption = None,
+) -> None:
+    """Each LED's brightness, with the camera, so that per cent is linear."""
+    from .calibrating import Calibrating
+    from .pictures import parse_regions
+
+    Calibrating(bench, sim, yes).light(next(iter(parse_regions(region).values()), None))
 
 
 @app.command()

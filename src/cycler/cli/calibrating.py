@@ -7,8 +7,10 @@ from pathlib import Path
 
 from ..calibration import Comparison, Procedures, Reference, SerialReference, TypedReference
 from ..errors import Fault, InputError, Stopped
-from ..launch import open_ports
+from ..launch import open_camera, open_ports
+from ..plan import Region
 from ..rigs import (
+    Calibration,
     Meters,
     calibration_path,
     find_bench,
@@ -83,16 +85,34 @@ class Calibrating:
         self._typed = [name for name in _WIRING if typed in (name, "both")]
 
     def calibrate(self, over_resistor: bool) -> None:
-        simulated = self._simulation is not None
-        if simulated and self._stored and not self._stored.simulated:
-            raise InputError(
-                f"{self._path} is a real board's calibration, which the twin must not replace. "
-                "Use a copy of the bench file with another calibration."
-            )
+        simulated = self._may_replace()
         with self._ready(over_resistor) as (procedures, references, count):
             work = procedures.calibrate(references, self._resistor, count, simulated)
             calibration, comparisons = asyncio.run(work)
         self._show(comparisons, judged=False)
+        self._save(calibration)
+
+    def light(self, region: Region | None) -> None:
+        from ..calibration.light import measure_light
+
+        simulated = self._may_replace()
+        with interruptible(), open_camera(self._bench_file, self._simulation) as (lamp, eye):
+            self._operator.confirm(
+                "Put something pale under the microscope, and shield it from room light."
+            )
+            curves = asyncio.run(measure_light(lamp, eye, region, self._operator))
+        self._save(Calibration.amend(self._stored, self._bench_file.bench, simulated, light=curves))
+
+    def _may_replace(self) -> bool:
+        """Gives whether the new calibration is a simulated one."""
+        if self._simulation and self._stored and not self._stored.simulated:
+            raise InputError(
+                f"{self._path} is a real board's calibration, which the twin must not replace. "
+                "Use a copy of the bench file with another calibration."
+            )
+        return self._simulation is not None
+
+    def _save(self, calibration: Calibration) -> None:
         kept = save_calibration(calibration, self._path)
         say(f"\nSaved {self._path}." + (f" The one before is kept as {kept.name}." if kept else ""))
 

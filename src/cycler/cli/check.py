@@ -84,7 +84,9 @@ def _figures(expected: "Forecast") -> list[list[str]]:
             ["Cycles", f"{expected.cycles}, in {expected.steps} steps"],
             ["Charge", f"{into} in, {out} out"],
         ]
-        disk = size(expected.disk_bytes)
+        disk = size(expected.disk_bytes) + f", with {expected.pictures} pictures" * bool(
+            expected.pictures
+        )
     if expected.voltage:
         rows.append(["Voltage", "{:.3f} V to {:.3f} V".format(*expected.voltage)])
     return [[f"  {label}", text] for label, text in [*rows, ["Disk", disk]]]

@@ -41,3 +41,7 @@ FaultOption = Annotated[
 PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="The plan's YAML file.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 YesOption = Annotated[bool, typer.Option("--yes", "-y", help="Do not wait for confirmation.")]
+RegionOption = Annotated[
+    list[str] | None,
+    typer.Option("--region", metavar="NAME=X,Y,W,H", help="A region, in the camera's pixels."),
+]

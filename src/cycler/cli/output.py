@@ -1,10 +1,15 @@
-"""Printing that cannot fail: a closed terminal or pipe must never end a run."""
+"""What commands put out: lines, which a closed terminal or pipe cannot make fail, and files."""
 
 import io
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TextIO
+
+from ..errors import Fault, InputError
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -54,3 +59,27 @@ def _write(stream: TextIO | None, text: str) -> None:
             print(printable(text), file=stream, flush=True)
         except OSError:
             silence(stream)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """Gives a draft, which takes the place of `path` only once it is whole."""
+    from ..record import is_part_of_a_run
+
+    if is_part_of_a_run(path.resolve()) or path.is_dir():
+        raise InputError(
+            f"{path} is a folder or part of a run, and stays. Name another with --out."
+        )
+    draft = path.with_name(f".{path.stem}.new{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.touch()
+        yield draft
+        draft.replace(path)
+    except OSError as error:
+        raise Fault(
+            f"{path} cannot be written ({error.strerror}). Make room, or name another with --out."
+        ) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -3,6 +3,7 @@
 from .ad527x import AD5270, AD5271
 from .ad5680 import AD5680
 from .ad7691 import AD7691Pair
+from .camera import CameraError, CameraSettings, Capture, UsbCamera, open_capture
 from .dmm4020 import DMM4020, MeterError, MeterSettings
 from .ds18b20 import DS18B20, find_ds18b20
 from .lm74 import LM74
@@ -18,6 +19,9 @@ __all__ = [
     "DS18B20",
     "LM74",
     "AD7691Pair",
+    "CameraError",
+    "CameraSettings",
+    "Capture",
     "Lines",
     "MeterError",
     "MeterSettings",
@@ -28,5 +32,7 @@ __all__ = [
     "Serial",
     "Spi",
     "SpiBus",
+    "UsbCamera",
     "find_ds18b20",
+    "open_capture",
 ]

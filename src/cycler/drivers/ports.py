@@ -6,6 +6,7 @@ from typing import Protocol
 
 from ..clock import Clock
 from ..errors import Fault
+from .camera import Capture
 
 
 class Pin(Protocol):
@@ -56,6 +57,9 @@ class Ports(Protocol):
 
     async def serial(self, device: str, baud: int) -> Serial:
         """8N1. Raises OSError."""
+
+    def camera(self, device: str) -> Capture:
+        """Blocks."""
 
     def close(self) -> None:
         """Release everything, leaving each pin pulled to its idle level."""

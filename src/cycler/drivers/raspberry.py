@@ -7,6 +7,7 @@ from typing import Any, cast
 
 from ..clock import SystemClock
 from ..errors import Fault
+from .camera import Capture, open_capture
 from .ports import Pin, Spi
 from .serial_line import SerialPort
 
@@ -89,6 +90,9 @@ class RaspberryPi:
 
     async def serial(self, device: str, baud: int) -> SerialPort:
         return await SerialPort.open(device, baud)
+
+    def camera(self, device: str) -> Capture:
+        return open_capture(device)
 
     def close(self) -> None:
         self._opened.close()

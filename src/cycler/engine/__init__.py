@@ -4,9 +4,10 @@ from .ending import Watch
 from .events import Event, Events
 from .journal import CURRENT_CHANGE
 from .limits import Supervisor
-from .procedure import Procedure
+from .procedure import Listener, Procedure
 from .resuming import Resumption, replay_log
-from .run import Outcome, Run, tables
+from .run import Outcome, Run
+from .sources import tables
 from .status import Status
 from .step import CURRENT_SETTLES
 
@@ -15,6 +16,7 @@ __all__ = [
     "CURRENT_SETTLES",
     "Event",
     "Events",
+    "Listener",
     "Outcome",
     "Procedure",
     "Resumption",

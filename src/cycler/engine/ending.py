@@ -10,6 +10,8 @@ from ..units import Dimension, Quantity
 Outside = Mapping[str, tuple[float, float]]
 """For each signal of the slow sources, its lowest and its highest fresh reading."""
 
+STALE = (-math.inf, math.inf)
+"""A signal that has gone silent meets every condition, so that no step waits for it."""
 _UNKNOWN = (math.nan, math.nan)
 _SLOPE_RESOLUTION = 4e-4
 """The slope, in V/s, that windows of 1 s give to 3 %. It improves with their length to the 3/2."""
@@ -49,6 +51,10 @@ def first_met(
         if value >= threshold if above else value <= threshold:
             return each
     return None
+
+
+def reason(met: Watch, outside: Outside, suffix: str = "") -> str:
+    return f"{met.signal} {'stale' if outside.get(met.signal) is STALE else suffix}".strip()
 
 
 class Slope:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import Trip
-from ..plan import Entry, NewCycle, Repeat, Step
-from .ending import Outside, Watch, first_met, watch
+from ..plan import Entry, Marker, Repeat, Step
+from .ending import Outside, Watch, first_met, reason, watch
 
 IDLE_PASSES = 3
 """An endless repeat gives up after this many passes in which every step ended at once."""
@@ -55,7 +55,7 @@ class Interpreter:
         pairs = list(zip(self.frames, self._open, strict=False))[1:]
         return [(frame.passes + 1, repeat.count) for frame, repeat in pairs]
 
-    def next(self, now: Gauge) -> Step | NewCycle | None:
+    def next(self, now: Gauge) -> Step | Marker | None:
         while self.frames:
             frame, repeat = self.frames[-1], self._open[-1]
             frame.index += 1
@@ -80,7 +80,7 @@ class Interpreter:
         for depth, watches in self.watched:
             if met := first_met(watches, self.signals(depth, now, slack), outside):
                 self._leave(depth)
-                return met.signal
+                return reason(met, outside)
         return None
 
     def signals(self, depth: int, now: Gauge, slack: float) -> dict[str, float]:

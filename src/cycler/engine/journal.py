@@ -107,7 +107,7 @@ class Journal:
         counters = ",".join(number(each / 3600, 11) for each in counted)
         slow = "".join(
             "," + number(values[each], 7) if each in values else ","
-            for each in self._sensors.channels
+            for each in self._sensors.logged
         )
         wall = self._clock.wall() - (self._clock.now() - sample.time)
         self._recorder.add(

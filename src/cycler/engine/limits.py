@@ -2,8 +2,8 @@
 
 from ..errors import Trip
 from ..plan import Bounds
-from ..rigs import Channel
 from ..sample import Sample
+from ..source import Channel
 from ..units import Dimension, amps, show, volts
 
 PERSISTENCE = 0.2

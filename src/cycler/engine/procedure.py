@@ -1,9 +1,9 @@
 """A plan in progress: samples go in, demands come out. No I/O and no clock of its own."""
 
 from dataclasses import asdict
-from typing import Any, Protocol
+from typing import Any
 
-from ..plan import NewCycle, Plan, Step
+from ..plan import Marker, NewCycle, Plan, Step
 from ..sample import Demand, Sample
 from .counters import Counters, Totals
 from .cycles import CycleRule
@@ -17,10 +17,14 @@ _STEPS_PER_TICK = 20
 _SAVED = ("time", "worked", "cycle", "step_count", "cycle_start", "capacity")
 
 
-class Listener(Protocol):
+class Listener:
+    """Is told how the procedure goes on. This one does nothing about it."""
+
     def step_began(self, sample: Sample) -> None: ...
 
     def step_ended(self, sample: Sample, reason: str) -> None: ...
+
+    def passed(self, marker: Marker) -> None: ...
 
 
 class Procedure:
@@ -128,8 +132,9 @@ class Procedure:
         """Steps that are over before they start get no current, and are passed over here."""
         for passed_over in range(_STEPS_PER_TICK + 1):
             gauge = self.gauge(sample.unloaded_voltage)
-            while isinstance(step := self.interpreter.next(gauge), NewCycle):
-                self.rule.marked = True
+            while isinstance(step := self.interpreter.next(gauge), Marker):
+                self.rule.marked |= isinstance(step, NewCycle)
+                self._listener.passed(step)
             if step is None:
                 return
             active = self.begin(step, sample)

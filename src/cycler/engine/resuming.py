@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..plan import NewCycle, Plan, Step
+from ..plan import Marker, NewCycle, Plan, Step
 from ..record import STEPS, columns, logged_steps, read_rows
 from ..sample import Sample
 from ..units import volts
 from .counters import Counters, Totals
 from .interpreter import Interpreter
 from .journal import step_row
-from .procedure import Procedure
+from .procedure import Listener, Procedure
 
 DRIFT = 0.15
 RELAXATION = 0.5
@@ -44,14 +44,6 @@ def require_same_cell(state: dict[str, Any], voltage: float) -> None:
         )
 
 
-class _Silent:
-    def step_began(self, sample: Sample) -> None:
-        pass
-
-    def step_ended(self, sample: Sample, reason: str) -> None:
-        pass
-
-
 def replay_log(
     plan: Plan, folder: Path, stale: dict[str, Any]
 ) -> tuple[dict[str, Any], dict[int, str]]:
@@ -59,7 +51,7 @@ def replay_log(
     reasons = {
         row[columns.STEP_COUNT]: row[columns.END_REASON] for row in read_rows(folder / STEPS)
     }
-    procedure = Procedure(plan, _Silent(), {}, 0.0, plan.envelope.period)
+    procedure = Procedure(plan, Listener(), {}, 0.0, plan.envelope.period)
     sample, rows, missing = None, 0, {}
     for first, last in logged_steps(folder):
         reason = reasons.get(str(procedure.step_count), "")
@@ -87,6 +79,7 @@ def replay_log(
     if sample is None:
         return {}, {}
     state: dict[str, Any] = {"procedure": procedure.save(), "sample": list(sample), "rows": rows}
+    state["memory"] = stale.get("memory", {})
     if (
         stale
         and stale["procedure"]["step"]
@@ -103,8 +96,8 @@ def _seek(procedure: Procedure, sample: Sample, step_id: int, left_repeat: bool)
     for depth in range(len(frames) - left_repeat, 0, -1):
         procedure.interpreter = Interpreter(procedure.plan.steps, copy.deepcopy(frames[:depth]))
         gauge, marked = procedure.gauge(sample.voltage), False
-        while isinstance(step := procedure.interpreter.next(gauge), NewCycle):
-            marked = True
+        while isinstance(step := procedure.interpreter.next(gauge), Marker):
+            marked |= isinstance(step, NewCycle)
         if step is not None and step.id == step_id:
             procedure.rule.marked |= marked
             return step

@@ -1,23 +1,26 @@
 """One run from start to end: the control tick, and the one way out that opens the relays."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+import copy
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..clock import Clock, cancel, in_thread, sleep
+from ..clock import Clock, in_thread, sleep
 from ..errors import Fault, InputError, Trip
-from ..plan import Kind, Plan
-from ..record import DATA, EVENTS, STEPS, Recorder, columns, keep_finished_steps
-from ..rigs import Assembly, Channel
+from ..plan import Kind, Marker, Plan, Step
+from ..record import STEPS, Recorder, keep_finished_steps
+from ..rigs import Assembly
 from ..sample import Sample
+from ..source import Moment
 from .commands import Commands
 from .events import Events
 from .journal import Journal
 from .limits import Supervisor
-from .procedure import Procedure
+from .procedure import Listener, Procedure
 from .reach import Reach
 from .resuming import Resumption, require_same_cell
-from .sensors import Sensors
+from .sources import Sources
 from .status import Status, describe
 from .ticker import Ticker
 from .watchdog import Watchdog
@@ -33,17 +36,7 @@ class Outcome(NamedTuple):
     reason: str
 
 
-def _channels(assembly: Assembly) -> list[Channel]:
-    return [channel for source in assembly.sources for channel in source.channels]
-
-
-def tables(assembly: Assembly) -> dict[str, Sequence[str]]:
-    """The header of each table in the run folder."""
-    slow = [channel.column for channel in _channels(assembly)]
-    return {DATA: (*columns.SAMPLES, *slow), STEPS: columns.STEPS, EVENTS: columns.EVENTS}
-
-
-class Run:
+class Run(Listener):
     def __init__(
         self,
         plan: Plan,
@@ -60,7 +53,6 @@ class Run:
         self.remaining: Callable[[int, float], float | None] = lambda step_count, step_time: None
         """Gives the time left, where there is a forecast."""
         self.ticker: Ticker | None = None
-        self._assembly = assembly
         self._rig = assembly.rig
         self._recorder = recorder
         self._events = events
@@ -68,7 +60,9 @@ class Run:
         self._clock = clock
         self.resumption = resumption
         self._saved = resumption.state if resumption else {}
-        self._sensors = Sensors(_channels(assembly), plan.signals, clock, events.report)
+        self.sources = Sources(assembly.sources, plan, recorder, clock, events.report, self._moment)
+        self.sources.memory = self._saved.get("memory", {})
+        self._sensors = self.sources.sensors
         self._journal = Journal(recorder, self._sensors, clock)
         self._supervisor = Supervisor(plan.limits, self._rig.period)
         self._reach = Reach(events.report)
@@ -76,7 +70,7 @@ class Run:
         self._sample = Sample(0.0, 0.0, 0.0)
         self._state = "starting"
         self._held = False
-        self._tasks: list[asyncio.Task[None]] = []
+        self._step_id = 0
         events.listeners.append(self._journal.event)
         recorder.snapshots["run"] = self.save
         if before := self._saved.get("procedure"):
@@ -89,7 +83,8 @@ class Run:
         if self._procedure is None:
             return Status(state)
         signals, missed = self._sensors.signals, self._reach.missed
-        return describe(state, self._procedure, self._sample, signals, missed, self.remaining)
+        status = describe(state, self._procedure, self._sample, signals, missed, self.remaining)
+        return replace(status, missed_pictures=self.sources.memory.get("missed_pictures", 0))
 
     def save(self) -> dict[str, Any]:
         if self._procedure is None:
@@ -98,6 +93,7 @@ class Run:
             "procedure": self._procedure.save(),
             "sample": list(self._sample),
             "paused": self.commands.paused,
+            "memory": copy.deepcopy(self.sources.memory),
             **self._journal.save(),
         }
 
@@ -115,7 +111,7 @@ class Run:
                 self._rig.shut_down(outcome.reason if outcome.status == "fault" else None)
             except Fault as fault:
                 outcome = Outcome("fault", str(fault))
-            await cancel(*self._tasks)
+            await self.sources.stop()
             outcome = await self._close(outcome)
         return outcome
 
@@ -125,6 +121,12 @@ class Run:
                 await self._start()
                 outcome = await self._control()
                 self._rig.drive(None)  # Stops the current sooner than the relays can.
+                while (
+                    outcome.status == "finished"
+                    and self.sources.busy
+                    and not self.commands.stop_reason
+                ):
+                    await sleep(self._clock, self._rig.period)
                 return outcome
             except Trip as trip:
                 await self._aftermath(trip)
@@ -139,10 +141,10 @@ class Run:
         for warning in self.warnings:
             self._report("warning", warning)
         sensors, rig = self._sensors, self._rig
-        self._tasks = [self._clock.spawn(s.run(sensors.publish)) for s in self._assembly.sources]
+        self.sources.start()
         while not (sensors.ready or self.commands.stop_reason):
             await sleep(self._clock, rig.period)
-            self._check_sources(self._clock.now())
+            self.sources.check(self._supervisor)
         for channel, value in sensors.values.items():
             self._supervisor.check_slow(channel, value, starting=True)
         self._sample = await rig.start(self.plan.limits)
@@ -155,6 +157,8 @@ class Run:
         self.ticker = Ticker(self._clock, rig.period)
         if not self._saved:
             procedure.start(self._sample)
+        elif procedure.active:
+            self._enter(procedure.active.step)
         self._journal.log(self._sample)
 
     async def _resume(self, procedure: Procedure, resumption: Resumption) -> None:
@@ -180,12 +184,11 @@ class Run:
             if last < count < procedure.step_count + (procedure.active is None):
                 self._recorder.add(STEPS, row)
         active = procedure.active
-        self.commands.in_pause_step = bool(active and active.step.kind is Kind.PAUSE)
         place = (
             f"in step {procedure.step_count}: {active.step}" if active else "at an end of the plan"
         )
         self._report("resume", "; ".join([place, *resumption.notes]))
-        if self.commands.waiting:
+        if self.commands.paused:
             self._report("pause", 'Still paused. "cycler continue" goes on.')
 
     async def _control(self) -> Outcome:
@@ -212,7 +215,7 @@ class Run:
                     procedure.end_step(sample, commands.end_step)
                 elif not self._held:
                     procedure.decide(sample)
-            self._check_sources(self._clock.now())
+            self.sources.check(self._supervisor)
         return Outcome("finished", "The plan is complete.")
 
     def _measure(self, procedure: Procedure) -> Sample | None:
@@ -223,14 +226,15 @@ class Run:
             self._sample = sample
         return sample
 
-    def _check_sources(self, now: float) -> None:
-        sensors = self._sensors
-        while sensors.news:
-            self._supervisor.check_slow(*sensors.news.pop(0))
-        for task in self._tasks:
-            if task.done():
-                task.result()
-        sensors.check_age(now)
+    def _moment(self) -> Moment | None:
+        procedure, sample = self._procedure, self._sample
+        if procedure is None:
+            return None
+        net = procedure.counters.charged - procedure.counters.discharged
+        place = procedure.cycle, procedure.step_count, self._step_id
+        return Moment(
+            procedure.time, self._clock.wall(), *place, sample.voltage, sample.current, net
+        )
 
     async def _aftermath(self, trip: Trip) -> None:
         """Open the current path, and show how the cell relaxes."""
@@ -278,6 +282,14 @@ class Run:
         self._reach.begin_step()
         self._journal.step_began(sample)
         self._report("step", f"cycle {procedure.cycle}: {step}")
+        self._enter(step)
+
+    def passed(self, marker: Marker) -> None:
+        self.sources.cue(marker)
+
+    def _enter(self, step: Step) -> None:
+        self._step_id = step.id
+        self.sources.cue(step)
         if step.kind is Kind.PAUSE:
             self.commands.in_pause_step = True
             self._report("pause", f'{step.name or "The plan waits"}. "cycler continue" goes on.')

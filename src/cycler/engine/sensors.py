@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 from ..clock import Clock
 from ..errors import Fault
-from ..rigs import Channel
 from ..sample import Report
+from ..source import Channel
 from ..units import duration
+from .ending import STALE
 
 
 class Sensors:
@@ -16,6 +17,7 @@ class Sensors:
     ) -> None:
         """`needed` are the signals that limits and end conditions depend on."""
         self.channels = channels
+        self.logged = [each for each in channels if each.column]
         self.values: dict[Channel, float] = {}
         """Only the fresh ones."""
         self.signals: dict[str, tuple[float, float]] = {}
@@ -29,7 +31,8 @@ class Sensors:
 
     @property
     def ready(self) -> bool:
-        return all(each in self.values for each in self.channels if each.signal in self._needed)
+        awaited = (each for each in self.channels if each.essential and each.signal in self._needed)
+        return all(each in self.values for each in awaited)
 
     def publish(self, channel: Channel, value: float) -> None:
         if channel not in self._expires:
@@ -41,7 +44,7 @@ class Sensors:
         self._summarise(channel.signal)
 
     def check_age(self, now: float) -> None:
-        """Drop readings that have grown old. Raises Fault if the plan depends on one."""
+        """Drop readings that have grown old. Raises Fault if the run cannot do without one."""
         if now < self._next_expiry:
             return
         for channel in [each for each, expiry in self._expires.items() if expiry <= now]:
@@ -49,14 +52,20 @@ class Sensors:
             self.values.pop(channel, None)
             self._summarise(channel.signal)
             silent = f"The {channel.part} has been silent for {duration(channel.lifetime)}"
-            if channel.signal in self._needed:
+            if channel.signal not in self._needed:
+                self._report("warning", f"{silent}. Its readings are missing until it answers.")
+            elif channel.essential:
                 raise Fault(f"{silent}, and the plan depends on it. Check its wiring.")
-            self._report("warning", f"{silent}. Its column stays empty until it answers.")
+            else:
+                self._report("warning", f"{silent}. Steps that wait for it end at once.")
         self._next_expiry = min(self._expires.values(), default=math.inf)
 
     def _summarise(self, signal: str) -> None:
-        values = [value for each, value in self.values.items() if each.signal == signal]
-        if values:
+        channels = [each for each in self.channels if each.signal == signal]
+        values = [self.values[each] for each in channels if each in self.values]
+        if signal in self._needed and any(each not in self._expires for each in channels):
+            self.signals[signal] = STALE
+        elif values:
             self.signals[signal] = min(values), max(values)
         else:
             self.signals.pop(signal, None)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..sample import Sample
-from .ending import Outside
+from .ending import STALE, Outside
 from .procedure import Procedure
 
 
@@ -27,6 +27,7 @@ class Status:
     temperature_c: float | None = None
     out_of_reach: bool = False
     remaining_s: float | None = None
+    missed_pictures: int = 0
 
     def as_data(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -55,7 +56,9 @@ def describe(
         voltage_v=sample.voltage,
         current_a=sample.current,
         step_charge_ah=(moved.charged - moved.discharged) / 3600,
-        temperature_c=outside.get("temperature", (None, None))[1],
+        temperature_c=warmest[1]
+        if (warmest := outside.get("temperature")) and warmest is not STALE
+        else None,
         out_of_reach=out_of_reach,
         remaining_s=remaining(procedure.step_count, active.state.elapsed),
     )

@@ -9,7 +9,7 @@ from ..plan import Kind, Plan, Step, current_problem
 from ..sample import Demand, Sample
 from ..units import Dimension, Quantity, amps
 from .counters import Counters, Totals
-from .ending import Outside, Slope, first_met, in_si, watch
+from .ending import Outside, Slope, first_met, in_si, reason, watch
 
 CURRENT_SETTLES = 1.0
 """Until then the current is still on its way up, and a taper condition does not count."""
@@ -90,7 +90,7 @@ class ActiveStep:
     def already_met(self, sample: Sample, outside: Outside) -> str | None:
         """Judged without the load of the step before, which this step will not have."""
         met = first_met(self.watches, {"voltage": sample.unloaded_voltage}, outside)
-        return f"{met.signal} already met" if met else None
+        return reason(met, outside, "already met") if met else None
 
     def advance(self, sample: Sample, seconds: float, counters: Counters) -> None:
         state, signals = self.state, self._signals
@@ -113,7 +113,7 @@ class ActiveStep:
     def end_reason(self, outside: Outside) -> str | None:
         state, signals = self.state, self._signals
         if met := first_met(self.watches, signals, outside):
-            return met.signal
+            return reason(met, outside)
         if state.dwell_until is not None:
             if signals["time"] >= state.dwell_until:
                 return "dwell"

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from ..schema import unknown
 from ..units import Dimension, Quantity, amps, show, volts
+from .camera import Camera
 from .conditions import Condition
 from .envelope import Envelope
 from .steps import Bounds, Kind, Repeat, Step
@@ -34,10 +36,17 @@ def current_problem(current: float, limits: Bounds, envelope: Envelope) -> str |
 class Checker:
     """Goes through a plan's steps in order. Without `limits` it checks what it can."""
 
-    def __init__(self, limits: Bounds | None, envelope: Envelope, capacity: float | None) -> None:
+    def __init__(
+        self,
+        limits: Bounds | None,
+        envelope: Envelope,
+        capacity: float | None,
+        camera: Camera | None,
+    ) -> None:
         self._limits = limits
         self._envelope = envelope
         self._capacity = capacity
+        self._colours = sorted(camera.signals) if camera else []
         self.capacity_comes_later = False
         """C-rates are then checked when their step starts."""
 
@@ -118,7 +127,12 @@ class Checker:
 
     def _condition(self, condition: Condition) -> Iterator[Problem]:
         threshold = condition.threshold
-        if condition.signal == "voltage":
+        if condition.is_colour:
+            if not self._colours:
+                yield "until", f'"{condition}" needs a "camera" block with "regions". Add one.'
+            elif condition.signal not in self._colours:
+                yield "until", unknown("colour signal", condition.signal, self._colours)
+        elif condition.signal == "voltage":
             yield from self._voltage("until", threshold.value)
         elif self._lacks_capacity(threshold):
             yield "until", _NEEDS_CAPACITY.format(threshold)

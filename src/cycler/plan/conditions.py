@@ -19,6 +19,7 @@ SIGNALS = {
 }
 _OTHER_NAMES = {"duration": "time", "capacity": "charge", "dv/dt": "dvdt"}
 _ONLY_RISE = ("time", "charge", "energy")
+_COLOUR = re.compile(r".+\.\w+")
 _LONG_FORM = re.compile(r"([^<>≤≥]*?) ?([<>≤≥])=? ?(.*)")
 
 
@@ -33,10 +34,15 @@ class Condition:
     def is_taper(self) -> bool:
         return self.signal == "current" and not self.above
 
+    @property
+    def is_colour(self) -> bool:
+        return "." in self.signal
+
     def __str__(self) -> str:
         if self.above is None or self.signal in _ONLY_RISE:
             return str(self.threshold)
-        return f"{self.signal} {'>' if self.above else '<'} {self.threshold}"
+        amount = f"{self.threshold.value:g}" if self.is_colour else self.threshold
+        return f"{self.signal} {'>' if self.above else '<'} {amount}"
 
 
 def parse_conditions(value: object) -> tuple[Condition, ...]:
@@ -48,6 +54,10 @@ def parse_condition(text: object) -> Condition:
     long_form = _LONG_FORM.fullmatch(tidy(text)[:200]) if isinstance(text, str) else None
     name, sign, amount = long_form.groups() if long_form else ("", "", text)
     signal = _OTHER_NAMES.get(name.lower(), name.lower())
+    if _COLOUR.fullmatch(signal):
+        level = str(amount).replace(",", ".")
+        level = f"{float(level) * 100:.10f} %" if re.fullmatch(r"\d*\.?\d+", level) else level
+        return Condition(signal, sign in ">≥", parse_quantity(level, Dimension.FRACTION))
     if signal and signal not in SIGNALS:
         raise ValueError(unknown("signal", name, SIGNALS))
     dimensions = SIGNALS.get(signal) or [each for group in SIGNALS.values() for each in group]

@@ -20,6 +20,7 @@ class Envelope:
     """From the start of a step after a rest until its current flows."""
     period: float
     signals: frozenset[str]
-    """What the bench measures besides voltage and current, such as "temperature"."""
+    """What else the bench has: "temperature", "camera", "light"."""
+    resolution: tuple[int, int] | None
     limits: Limits
     """The bench's own limits, which no plan can loosen."""

@@ -7,10 +7,11 @@ from ..schema import read_section
 from ..textfile import read_text
 from ..units import volts
 from ..yamlfile import MAX_BYTES, Document
+from .camera import Camera
 from .checks import Checker, needs_thermometer
 from .envelope import Envelope
 from .sections import VOLTAGE_EXAMPLE, Cell, Heading, Limits, Recording
-from .steps import Bounds, Plan, Step, walk
+from .steps import Bounds, Entry, Plan, Snapshot, Step, markers, walk
 from .syntax import StepReader
 
 DEEP_DISCHARGE = 2.0
@@ -31,9 +32,11 @@ def load_plan(path: Path, envelope: Envelope, locate: Callable[[str], Path] | No
     warnings: list[str] = []
     limits = _read_limits(document, envelope, warnings)
 
-    reader = StepReader(document, locate or (lambda name: path.parent / name.replace("\\", "/")))
+    camera = read_section(document, root.child("camera"), Camera) if root.child("camera") else None
+    locate = locate or (lambda name: path.parent / name.replace("\\", "/"))
+    reader = StepReader(document, locate, camera.light if camera else ())
     steps = reader.read(root, record)
-    checker = Checker(limits, envelope, cell.capacity if cell else None)
+    checker = Checker(limits, envelope, cell.capacity if cell else None, camera)
     checker.capacity_comes_later = cell is None  # One complaint about the cell is enough.
     for entry in walk(steps):
         if isinstance(entry, Step):
@@ -43,6 +46,7 @@ def load_plan(path: Path, envelope: Envelope, locate: Callable[[str], Path] | No
             for _, problem in checker.repeat(entry):
                 document.complain(entry.line, problem)
 
+    _check_optics(document, camera, steps, envelope)
     document.raise_problems()
     assert heading and cell and limits
     return Plan(
@@ -52,10 +56,37 @@ def load_plan(path: Path, envelope: Envelope, locate: Callable[[str], Path] | No
         cell=cell,
         limits=limits,
         envelope=envelope,
+        camera=camera,
         cycle_starts=heading.cycle_starts,
         steps=steps,
         warnings=tuple(warnings),
     )
+
+
+def _check_optics(
+    document: Document, camera: Camera | None, steps: tuple[Entry, ...], envelope: Envelope
+) -> None:
+    root = document.root
+    pictures = [each.line for each in markers(steps) if isinstance(each, Snapshot)]
+    pictures += [root.line_of("camera")] * bool(root.child("camera"))
+    lit = [each.line for each in (*walk(steps), *markers(steps)) if getattr(each, "light", None)]
+    for line in pictures if "camera" not in envelope.signals else ():
+        document.complain(
+            line,
+            'this needs a camera, and the bench has none. Add "camera: {device: /dev/video0}" '
+            "to the bench file, or remove this.",
+        )
+    for line in lit if "light" not in envelope.signals else ():
+        document.complain(line, "this bench has no light to set. Remove it.")
+    if camera and envelope.resolution:
+        boxes = [(("regions", name), box) for name, box in camera.regions.items()]
+        for place, box in [*boxes, (("crop",), camera.crop)]:
+            if box and not box.fits(*envelope.resolution):
+                size = "{}×{}".format(*envelope.resolution)
+                document.complain(
+                    root.line_of("camera", *place),
+                    f"this lies outside the {size} picture. Move it inside.",
+                )
 
 
 def _read_limits(document: Document, envelope: Envelope, warnings: list[str]) -> Bounds | None:

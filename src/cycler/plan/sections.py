@@ -76,4 +76,5 @@ class Heading(Section):
     cell: Any = None
     limits: Any = None
     record: Any = None
+    camera: Any = None
     steps: Any = None

@@ -6,6 +6,7 @@ from enum import Enum
 
 from ..textfile import TextFile
 from ..units import Dimension, Quantity, duration, show, volts
+from .camera import Camera, Light
 from .conditions import Condition
 from .envelope import Envelope
 from .profile import Profile
@@ -39,6 +40,7 @@ class Step:
     until: tuple[Condition, ...] = ()
     dwell: float = 0.0
     set_capacity: bool = False
+    light: Light | None = None
 
     @property
     def rests(self) -> bool:
@@ -66,13 +68,35 @@ class Step:
         words += _describe_end(self.until)
         if self.dwell:
             words += f", then {duration(self.dwell)} more"
+        if self.light:
+            words += f", light {self.light}"
         return f"{self.name}: {words}" if self.name else words
 
 
 @dataclass(frozen=True)
-class NewCycle:
+class Marker:
+    """An entry that takes no time, and leaves the current as it is."""
+
+    line: int
+
+
+class NewCycle(Marker):
     def __str__(self) -> str:
         return "new cycle"
+
+
+class Snapshot(Marker):
+    def __str__(self) -> str:
+        return "snapshot"
+
+
+@dataclass(frozen=True)
+class SetLight(Marker):
+    light: Light | None
+    """None goes back to the camera's."""
+
+    def __str__(self) -> str:
+        return f"light {self.light or 'of the camera'}"
 
 
 @dataclass(frozen=True)
@@ -90,7 +114,7 @@ class Repeat:
         return f"{self.name}: {words}" if self.name else words
 
 
-Entry = Step | NewCycle | Repeat
+Entry = Step | Marker | Repeat
 
 
 def _describe_end(until: tuple[Condition, ...]) -> str:
@@ -100,10 +124,15 @@ def _describe_end(until: tuple[Condition, ...]) -> str:
 def walk(entries: tuple[Entry, ...]) -> Iterator[Step | Repeat]:
     """Every step and repeat once, in the order of the file."""
     for entry in entries:
-        if not isinstance(entry, NewCycle):
+        if not isinstance(entry, Marker):
             yield entry
         if isinstance(entry, Repeat):
             yield from walk(entry.steps)
+
+
+def markers(entries: tuple[Entry, ...]) -> Iterator[Marker]:
+    for group in (entries, *(each.steps for each in walk(entries) if isinstance(each, Repeat))):
+        yield from (entry for entry in group if isinstance(entry, Marker))
 
 
 def count_steps(entries: tuple[Entry, ...]) -> int | None:
@@ -138,6 +167,7 @@ class Plan:
     cell: Cell
     limits: Bounds
     envelope: Envelope
+    camera: Camera | None
     cycle_starts: str
     steps: tuple[Entry, ...]
     warnings: tuple[str, ...]
@@ -146,6 +176,15 @@ class Plan:
     def profiles(self) -> dict[str, Profile]:
         steps = (entry for entry in walk(self.steps) if isinstance(entry, Step))
         return {step.profile.name: step.profile for step in steps if step.profile}
+
+    @property
+    def takes_pictures(self) -> bool:
+        return bool(self.camera) or any(isinstance(each, Snapshot) for each in markers(self.steps))
+
+    @property
+    def sets_light(self) -> bool:
+        entries = (*walk(self.steps), *markers(self.steps))
+        return any(getattr(entry, "light", None) for entry in entries)
 
     @property
     def signals(self) -> set[str]:

@@ -1,6 +1,6 @@
 """The keys that each kind of step takes, and the reading of a list of steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,11 +10,12 @@ from ..errors import InputError
 from ..schema import Flag, Section, Text, parsed, positive, quantity, read_section, unknown
 from ..units import Dimension, Quantity, parse_quantity
 from ..yamlfile import Document, Node, normal_key
+from .camera import Light, read_light
 from .conditions import Condition, parse_conditions
 from .profile import Profile, load_profile
 from .sections import Recording
 from .sentences import parse_sentence
-from .steps import Entry, Kind, NewCycle, Repeat, Step
+from .steps import Entry, Kind, Marker, NewCycle, Repeat, SetLight, Snapshot, Step
 
 MAX_NESTING = 10
 MAX_COUNT = 1_000_000_000
@@ -53,6 +54,7 @@ def _read_count(text: object) -> int | None:
 class _EntryKeys(Section):
     name: Text = ""
     record: Recording | None = None
+    light: Any = None
     until: Annotated[tuple[Condition, ...], parsed(parse_conditions)] = ()
     duration: Duration = Field(None, alias="for")
 
@@ -120,17 +122,23 @@ _KEYS: dict[str, type[_EntryKeys]] = {
     "pause": _PauseKeys,
     "repeat": _RepeatKeys,
 }
-_KINDS = (*_KEYS, "new_cycle")
-_BARE_WORDS = ("new_cycle", "pause")
+_MARKERS = ("new_cycle", "snapshot")
+_KINDS = (*_KEYS, *_MARKERS, "light")
+_BARE_WORDS = (*_MARKERS, "pause")
 _COPIED = ("level", "voltage", "rate", "dwell", "set_capacity")
 
 
 class StepReader:
     """Reads the steps of one document, leaving out those that it has to complain about."""
 
-    def __init__(self, document: Document, locate: Callable[[str], Path]) -> None:
+    def __init__(
+        self, document: Document, locate: Callable[[str], Path], lights: Iterable[Light]
+    ) -> None:
         self._document = document
         self._locate = locate
+        self._lights = {light.name.lower(): light for light in lights if light.name}
+        self._light: Light | None = None
+        """That of the repeats around the entry that is being read."""
         self._profiles: dict[str, Profile] = {}
         self.nodes: dict[int, Node] = {}
         """Where each step came from, by its id."""
@@ -144,7 +152,7 @@ class StepReader:
             )
             return ()
         entries = [self._entry(item, record, depth) for item in node.value]
-        if all(isinstance(entry, NewCycle) for entry in entries):
+        if all(isinstance(entry, Marker) for entry in entries):
             self._document.complain(node.line, "these steps are only markers. Add a real step.")
         return tuple(entry for entry in entries if entry is not None)
 
@@ -158,8 +166,8 @@ class StepReader:
         except ValueError as error:
             self._document.complain(node.line, str(error))
             return None
-        if kind == "new_cycle":
-            return self._marker(node)
+        if kind not in _KEYS:
+            return self._marker(node, kind)
         read = read_section(self._document, node, _KEYS[kind])
         record = record.overridden_by(read.record if read else None)
         if kind != "repeat":
@@ -169,15 +177,32 @@ class StepReader:
                 node.line, f"repeats are nested deeper than the limit of {MAX_NESTING}. Merge some."
             )
             return None
+        outer, self._light = self._light, self._read_light(node) or self._light
         steps = self.read(node, record, depth + 1)
+        self._light = outer
         if not isinstance(read, _RepeatKeys):
             return Repeat(node.line, 1, steps)  # So that the steps inside are checked too.
         return Repeat(node.line, read.count, steps, read.conditions(), read.name)
 
-    def _marker(self, node: Node) -> NewCycle:
-        if [str(value).lower() for value in node.plain().values()] not in (["none"], ["true"]):
-            self._document.complain(node.line, 'a marker takes nothing. Write "- new_cycle".')
-        return NewCycle()
+    def _marker(self, node: Node, kind: str) -> Marker:
+        values = [str(value).lower() for value in node.plain().values()]
+        if kind == "light" and len(values) == 1:
+            return SetLight(node.line, None if values == ["camera"] else self._read_light(node))
+        if values not in (["none"], ["true"]):
+            self._document.complain(
+                node.line, f'"{kind}" takes nothing else here. Remove the rest.'
+            )
+        return Snapshot(node.line) if kind == "snapshot" else NewCycle(node.line)
+
+    def _read_light(self, owner: Node) -> Light | None:
+        node = owner.child("light")
+        if node is None:
+            return None
+        try:
+            return self._lights.get(str(node.plain()).lower()) or read_light(node.plain())
+        except ValueError as error:
+            self._document.complain(node.line, str(error))
+            return None
 
     def _step(self, node: Node, kind: Kind, keys: _EntryKeys, record: Recording) -> Step | None:
         fields = {name: getattr(keys, name) for name in _COPIED if hasattr(keys, name)}
@@ -189,6 +214,7 @@ class StepReader:
                 return None
         message = keys.message if isinstance(keys, _PauseKeys) else ""
         name = keys.name or ("" if message.lower() == "true" else message)
+        fields["light"] = self._read_light(node) or self._light
         number = len(self.nodes) + 1
         self.nodes[number] = node
         return Step(number, node.line, kind, record, name, until=keys.conditions(), **fields)
@@ -205,6 +231,8 @@ def _kind_of(node: Node) -> str:
     if not isinstance(node.value, dict) or not node.value:
         raise ValueError('this is not a step. Write, for example, "- rest: 10 min".')
     kinds = [key for key in map(normal_key, node.value) if key in _KINDS]
+    if len(kinds) > 1 and "light" in kinds:
+        kinds.remove("light")
     if not kinds:
         raise ValueError(unknown("kind of step", next(iter(node.value)), _KINDS))
     if len(kinds) > 1:

@@ -2,7 +2,18 @@
 
 from . import columns
 from .cycles import CycleTotals, read_cycles
-from .folder import DATA, EVENTS, INFO, PLAN, STEPS, RunFolder, free_space, refuse_if_used
+from .folder import (
+    DATA,
+    EVENTS,
+    INFO,
+    PLAN,
+    STEPS,
+    RunFolder,
+    file_inside,
+    free_space,
+    is_part_of_a_run,
+    refuse_if_used,
+)
 from .recorder import Recorder
 from .recovery import Recovered, keep_finished_steps, logged_steps, read_info, read_rows, recover
 from .rows import csv_line, number
@@ -19,7 +30,9 @@ __all__ = [
     "RunFolder",
     "columns",
     "csv_line",
+    "file_inside",
     "free_space",
+    "is_part_of_a_run",
     "keep_finished_steps",
     "logged_steps",
     "number",

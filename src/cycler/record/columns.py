@@ -9,6 +9,7 @@ STEP_COUNT = "Step Count / 1"
 STEP_ID = "Step ID"
 STEP_TYPE = "Step Type"
 STEP_TIME = "Step Time / s"
+NET_CAPACITY = "Net Capacity / Ah"
 RECORD_INDEX = "Record Index / 1"
 TOTALS = (
     "Charging Capacity / Ah",

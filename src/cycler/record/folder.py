@@ -1,6 +1,7 @@
 """The files of a run folder. Everything here blocks, so none of it runs during a tick."""
 
 import errno
+import itertools
 import json
 import os
 import shutil
@@ -100,6 +101,16 @@ class RunFolder:
                 raise
         self.sizes[name] += len(rows)
 
+    def store(self, name: str, content: bytes) -> str:
+        """A new file. If the name is taken, as after a step of the clock, it gets a number."""
+        self.require_present()
+        wanted = self.path / name
+        wanted.parent.mkdir(exist_ok=True)
+        numbered = (wanted.with_stem(f"{wanted.stem}_{n}") for n in itertools.count(2))
+        path = next(each for each in itertools.chain([wanted], numbered) if not each.exists())
+        replace_file(path, content)
+        return str(path.relative_to(self.path))
+
     def write_checkpoint(self, state: Mapping[str, Any], rows: Mapping[str, str]) -> None:
         """With the rows that are about to be appended, and where they go."""
         tables = {name: (size, rows[name]) for name, size in self.sizes.items()}
@@ -152,3 +163,22 @@ def free_space(path: Path) -> int:
     return shutil.disk_usage(
         next(each for each in (path, *path.absolute().parents) if each.exists())
     ).free
+
+
+def file_inside(folder: Path, name: str) -> Path | None:
+    """The file that a table names, unless it is missing or lies outside the folder."""
+    try:
+        path = (folder / name).resolve()
+        return path if path.is_file() and path.is_relative_to(folder.resolve()) else None
+    except (OSError, ValueError, RuntimeError):
+        return None
+
+
+def is_part_of_a_run(path: Path) -> bool:
+    return (path.parent / INFO).exists() and path.name in (
+        *_OURS,
+        PLAN,
+        CHECKPOINT,
+        "images.csv",
+        "cells.csv",
+    )

@@ -29,7 +29,7 @@ _THEN_RESUME = 'then carry on with "cycler resume".'
 class Recorder:
     def __init__(self, folder: RunFolder, clock: Clock, report: Report) -> None:
         self.folder = folder
-        self.free: int | None = None
+        self.free = free_space(folder.path)
         """Bytes on the disk, as of the last write."""
         self.snapshots: dict[str, Callable[[], Any]] = {}
         """Each gives its part of the checkpoint."""
@@ -39,11 +39,15 @@ class Recorder:
         self._writing: asyncio.Task[None] | None = None
         self._due = self._not_before = 0.0
         self._away_since: float | None = None
-        self._hung = False
+        self._hung = self._low = False
 
     def add(self, table: str, row: str) -> None:
         """Any thread may call this."""
         self._rows[table].append(row)
+
+    @property
+    def disk_is_low(self) -> bool:
+        return self.free < LOW_DISK
 
     def hurry(self) -> None:
         self._due = 0.0
@@ -97,7 +101,6 @@ class Recorder:
         return write
 
     async def _write(self, write: Callable[[], None]) -> None:
-        free_before = self.free
         try:
             await self._off_loop(write)
         except OSError as error:
@@ -106,7 +109,8 @@ class Recorder:
         if self._away_since is not None:
             self._away_since = None
             self._report("disk", "The disk is back, and no row was lost.")
-        if self.free is not None and self.free < LOW_DISK <= (free_before or LOW_DISK):
+        was_low, self._low = self._low, self.disk_is_low
+        if self._low and not was_low:
             self._report("low disk", f"Only {size(self.free)} is left on the disk. Make room.")
 
     async def _bear(self, error: OSError) -> None:

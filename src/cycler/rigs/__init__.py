@@ -24,9 +24,10 @@ from .calibration_file import (
 )
 from .corrections import Corrections, Line
 from .interlock import Check, State
+from .lamp import Lamp
 from .meters import METER_ADVICE, open_meters
 from .revisions import REVISIONS
-from .rig import Channel, Publish, Rig, Source
+from .rig import Rig
 from .startup import DRIVE_SETTLING, NO_CELL_BELOW, Startup
 
 __all__ = [
@@ -41,15 +42,13 @@ __all__ = [
     "BenchFile",
     "BoardParts",
     "Calibration",
-    "Channel",
     "Check",
     "Corrections",
     "Fit",
+    "Lamp",
     "Line",
     "Meters",
-    "Publish",
     "Rig",
-    "Source",
     "Startup",
     "State",
     "assemble",

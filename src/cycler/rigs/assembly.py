@@ -7,13 +7,15 @@ from pathlib import Path
 from ..drivers import AD5680, LM74, AD7691Pair, Pin, Ports, SpiBus
 from ..errors import Fault
 from ..sample import Report
+from ..source import Source
 from .bench import Bench
 from .board import Board
 from .corrections import Corrections
 from .frontend import FrontEnd
 from .interlock import Interlock
+from .lamp import Lamp
 from .meters import MeterSource, open_meters
-from .rig import Rig, Source
+from .rig import Rig
 from .thermometers import BoardThermometer, OneWireThermometers
 
 
@@ -23,6 +25,7 @@ class Assembly:
     """With what was found at the start, such as the sensors' ROM ids, filled in."""
     rig: Rig
     sources: tuple[Source, ...]
+    lamp: Lamp | None
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class BoardParts:
     front: FrontEnd
     bus: SpiBus
     selects: dict[int, Pin]
+    lamp: Lamp
 
 
 def open_relays(numbers: Iterable[int], ports: Ports) -> list[Pin]:
@@ -58,7 +62,10 @@ def open_board(bench: Bench, ports: Ports, corrections: Corrections, report: Rep
         bus, convert, (selects[pins.current_adc], selects[pins.voltage_adc]), ports.clock
     )
     front = FrontEnd(bench, adcs, AD5680(bus, selects[pins.dac]), corrections)
-    return BoardParts(interlock, front, bus, selects)
+    leds = [selects[number] for number in (pins.red, pins.green, pins.blue)]
+    return BoardParts(
+        interlock, front, bus, selects, Lamp(bus, leds, bench.rheostats, corrections.light)
+    )
 
 
 def assemble(bench: Bench, ports: Ports, corrections: Corrections, report: Report) -> Assembly:
@@ -75,5 +82,7 @@ def assemble(bench: Bench, ports: Ports, corrections: Corrections, report: Repor
     rig = Board(bench, parts.front, parts.interlock, ports.clock, report)
     for quantity, meter in open_meters(bench, ports).items():
         trim = bench.meters.trim or bench.meters.fitted[quantity].trim
-        sources.append(MeterSource(meter, rig.recent, parts.front if trim else None, ports, report))
-    return Assembly(bench.model_copy(update={"temperature": temperature}), rig, tuple(sources))
+        sources.append(MeterSource(meter, rig.recent, parts.front if trim else None, ports))
+    return Assembly(
+        bench.model_copy(update={"temperature": temperature}), rig, tuple(sources), parts.lamp
+    )

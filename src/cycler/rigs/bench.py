@@ -10,6 +10,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ..drivers import CameraSettings
 from ..errors import InputError
 from ..places import bench_path
 from ..plan import Envelope, Limits, Version
@@ -135,6 +136,25 @@ def _read_urls(value: object) -> tuple[str, ...]:
     return tuple(map(str, urls))
 
 
+def _read_resolution(value: object) -> tuple[int, int]:
+    found = re.fullmatch(r"\W*([1-9]\d{1,3})[^\d]+([1-9]\d{1,3})\W*", str(value))
+    if not found:
+        raise ValueError('this is not a resolution. Write, for example, "1600x1200".')
+    return int(found[1]), int(found[2])
+
+
+class CameraBlock(Section):
+    device: Text = Field(examples=["/dev/video0"])
+    resolution: Annotated[tuple[int, int] | None, parsed(_read_resolution)] = None
+    exposure: Annotated[int | None, whole_number(0, 100_000)] = None
+    gain: Annotated[int | None, whole_number(0, 100_000)] = None
+    white_balance: Annotated[int | None, whole_number(0, 100_000)] = None
+
+    def settings(self) -> CameraSettings:
+        locked = self.model_dump(include={"exposure", "gain", "white_balance"}, exclude_none=True)
+        return CameraSettings(self.device, self.resolution, locked)
+
+
 class Bench(Section):
     version: Version = 1
     name: Text = ""
@@ -143,6 +163,8 @@ class Bench(Section):
     calibration: Text = ""
     temperature: Thermometers | None = None
     meters: Meters = Field(default_factory=Meters)
+    camera: CameraBlock | None = None
+    rheostats: Annotated[Literal["ad5270", "ad5271"], ANY_CASE] = "ad5270"
     notify: Annotated[tuple[str, ...], parsed(_read_urls)] = Field((), exclude=True, repr=False)
     limits: Limits = Field(default_factory=Limits)
     pins: Pins = Field(default_factory=Pins)
@@ -175,7 +197,10 @@ class Bench(Section):
             switching_time=math.ceil(self.relay_time / self.control_period - 0.1)
             * self.control_period,
             period=self.control_period,
-            signals=frozenset({"temperature"} if self.temperature else ()),
+            signals=frozenset(
+                ["light", *(part for part in ("temperature", "camera") if getattr(self, part))]
+            ),
+            resolution=self.camera.resolution if self.camera else None,
             limits=self.limits,
         )
 
@@ -194,7 +219,14 @@ class BenchFile:
 
 TWIN_BENCH = BenchFile(
     None,
-    Bench.model_validate({"name": "twin", "board": "rev-b", "temperature": {"type": "ds18b20"}}),
+    Bench.model_validate(
+        {
+            "name": "twin",
+            "board": "rev-b",
+            "temperature": {"type": "ds18b20"},
+            "camera": {"device": "twin", "resolution": "1600x1200"},
+        }
+    ),
 )
 
 
@@ -230,4 +262,7 @@ def load_bench(path: Path) -> BenchFile:
     bench = read_section(document, document.root, Bench)
     document.raise_problems()
     assert bench
+    if bench.camera and (video := path.parent / bench.camera.device).is_file():
+        camera = bench.camera.model_copy(update={"device": str(video.resolve())})
+        bench = bench.model_copy(update={"camera": camera})
     return BenchFile(path, bench if bench.name else bench.model_copy(update={"name": path.stem}))

@@ -25,6 +25,7 @@ LARGEST_OFFSET = 0.03
 _HEADER = """\
 # A calibration written by "cycler calibrate". Values are in volts and amperes.
 # true = coefficients[0] + coefficients[1] * nominal. Each point is [nominal, reference, residual].
+# A light's points are [wiper, brightness], each from 0 to 1.
 """
 
 
@@ -48,10 +49,13 @@ class Calibration(Section):
     board: Text
     simulated: Flag
     date: AwareDatetime
-    current_zero: FiniteFloat
+    current_zero: FiniteFloat | None = None
     drive: Fit | None = None
     voltage: Fit | None = None
     current: Fit | None = None
+    light: (
+        dict[str, Annotated[list[tuple[FiniteFloat, FiniteFloat]], Field(min_length=2)]] | None
+    ) = None
 
     @model_validator(mode="after")
     def _is_plausible(self) -> Self:
@@ -69,7 +73,18 @@ class Calibration(Section):
         drive, voltage, current = (
             fit.line if fit else Line() for fit in (self.drive, self.voltage, self.current)
         )
-        return Corrections(drive, voltage, current.gain, self.current_zero)
+        return Corrections(drive, voltage, current.gain, self.current_zero, self.light or {})
+
+    @classmethod
+    def amend(
+        cls, stored: "Calibration | None", bench: Bench, simulated: bool, **measured: Any
+    ) -> "Calibration":
+        """What was not measured now is carried over."""
+        now = datetime.now(UTC).replace(microsecond=0)
+        identity = {"bench": bench.name, "board": bench.board, "simulated": simulated}
+        return cls.model_validate(
+            {**dict(stored or ()), "format_version": 1, **identity, "date": now, **measured}
+        )
 
     def as_data(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_none=True)

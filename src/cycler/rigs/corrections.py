@@ -1,6 +1,7 @@
 """How one board differs from its nominal values."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 
@@ -21,3 +22,5 @@ class Corrections:
     current_gain: float = 1.0
     current_zero: float | None = None
     """Only to recognise the board by. The offset drifts, so it is measured at every start."""
+    light: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
+    """For each LED, the curve of `lamp.Curve`."""

@@ -5,11 +5,11 @@ from collections import deque
 from ..clock import sleep
 from ..drivers import DMM4020, MeterError, MeterSettings, Ports
 from ..errors import Fault
-from ..sample import Report, Sample
+from ..sample import Sample
+from ..source import Channel, Link, Source
 from ..units import amps, volts
 from .bench import Bench
 from .frontend import FrontEnd
-from .rig import Channel, Publish
 
 WINDOW = 2.0
 """The meter's filter is slow, so a reading may stand for any moment this far back."""
@@ -35,27 +35,25 @@ def open_meters(bench: Bench, ports: Ports) -> dict[str, DMM4020]:
     }
 
 
-class MeterSource:
+class MeterSource(Source):
     def __init__(
         self,
         meter: DMM4020,
         recent: deque[Sample],
         trimmed: FrontEnd | None,
         ports: Ports,
-        report: Report,
     ) -> None:
         """`recent` are the board's newest samples."""
         self._meter = meter
         self._recent = recent
         self._trimmed = trimmed
         self._clock = ports.clock
-        self._report = report
         self._quantity = meter.settings.quantity
         self._part = f"{self._quantity} meter on {meter.settings.port}"
         self.channels = (Channel(_QUANTITIES[self._quantity][0], "meter", self._part, 3.0),)
         self._disagrees_since: float | None = None
 
-    async def run(self, publish: Publish) -> None:
+    async def run(self, link: Link) -> None:
         state = ""
         try:
             while True:
@@ -66,12 +64,12 @@ class MeterSource:
                 except MeterError as error:
                     value, state = None, f"is lost: {error}. {METER_ADVICE[:-1]}"
                 if state != before:
-                    self._report("meter", f"The {self._part} {state}.")
+                    link.report("meter", f"The {self._part} {state}.")
                 if value is None:
                     self._disagrees_since = None
                     await sleep(self._clock, RETRY)
                 else:
-                    publish(self.channels[0], value)
+                    link.publish(self.channels[0], value)
                     self._compare(value)
         finally:
             await self._meter.close()

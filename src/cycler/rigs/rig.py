@@ -1,7 +1,5 @@
-"""All that the engine knows of the hardware: one rig, and any number of slow sources."""
+"""All that the engine knows of the hardware that drives the cell."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Protocol
 
 from ..plan import Bounds
@@ -27,29 +25,3 @@ class Rig(Protocol):
 
     def shut_down(self, reason: str | None = None) -> None:
         """Open every relay now; with a reason, for good. Any thread may call this."""
-
-
-@dataclass(frozen=True)
-class Channel:
-    """One quantity that a slow source measures."""
-
-    column: str
-    signal: str
-    """Its name in limits and end conditions. Several channels may share one."""
-    part: str
-    """What to tell the operator to look at."""
-    lifetime: float
-    """A reading older than this is no reading."""
-
-
-Publish = Callable[[Channel, float], None]
-
-
-class Source(Protocol):
-    """An instrument that is slower than the tick, and so runs as a task of its own."""
-
-    @property
-    def channels(self) -> Sequence[Channel]: ...
-
-    async def run(self, publish: Publish) -> None:
-        """Publish readings until cancelled."""

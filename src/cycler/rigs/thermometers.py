@@ -3,15 +3,15 @@
 from ..clock import Clock, in_thread, sleep
 from ..drivers import DS18B20, LM74, OneWire, find_ds18b20
 from ..errors import Fault
+from ..source import Channel, Link, Source
 from .bench import MAX_THERMOMETERS
-from .rig import Channel, Publish
 
 INTERVAL = 2.0
 LIFETIME = 15.0
 """Five DS18B20 take 4 s a round, and one bad read in a few is normal."""
 
 
-class OneWireThermometers:
+class OneWireThermometers(Source):
     def __init__(self, wire: OneWire, rom_ids: tuple[str, ...], clock: Clock) -> None:
         self.rom_ids = rom_ids or _discover(wire)
         self._sensors = [DS18B20(wire, rom_id) for rom_id in self.rom_ids]
@@ -23,12 +23,12 @@ class OneWireThermometers:
             for n, rom in enumerate(self.rom_ids, 1)
         ]
 
-    async def run(self, publish: Publish) -> None:
+    async def run(self, link: Link) -> None:
         while True:
             began = self._clock.now()
             for channel, sensor in zip(self.channels, self._sensors, strict=True):
                 if (degrees := await in_thread(sensor.read)) is not None:
-                    publish(channel, degrees)
+                    link.publish(channel, degrees)
             await self._clock.sleep_until(began + INTERVAL)
 
 
@@ -47,7 +47,7 @@ def _discover(wire: OneWire) -> tuple[str, ...]:
     return tuple(found)
 
 
-class BoardThermometer:
+class BoardThermometer(Source):
     channels = (
         Channel("Ambient Temperature / degC", "temperature", "LM74 temperature sensor", LIFETIME),
     )
@@ -56,8 +56,8 @@ class BoardThermometer:
         self._sensor = sensor
         self._clock = clock
 
-    async def run(self, publish: Publish) -> None:
+    async def run(self, link: Link) -> None:
         while True:
             if (degrees := self._sensor.read()) is not None:
-                publish(self.channels[0], degrees)
+                link.publish(self.channels[0], degrees)
             await sleep(self._clock, INTERVAL)

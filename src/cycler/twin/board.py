@@ -9,6 +9,7 @@ from functools import partial
 
 from ..clock import Clock
 from ..drivers import Pin
+from ..plan import COLOURS
 from ..rigs import REVISIONS, Bench, Corrections, Line
 from .analog import Analog
 from .cell import CellModel
@@ -19,6 +20,12 @@ ROOM_TEMPERATURE = 23.0
 STALL_TIME = 3.0
 _STALE_AFTER = 1e-3
 """Within a burst of conversions the circuit is extrapolated rather than solved again."""
+
+
+def led_brightness(wiper: int) -> float:
+    """A divider, as on the board, with a made-up 3 kΩ beside the 20 kΩ rheostat."""
+    dimmest = 3 / 23
+    return (3 / (3 + 20 * wiper / 1023) - dimmest) / (1 - dimmest)
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,11 @@ class Errors:
     def corrections(self) -> Corrections:
         """What a perfect calibration would find."""
         offset, gain = self.voltage
-        return Corrections(self.drive, Line(-offset / gain, 1 / gain), 1 / self.current.gain)
+        light = [(wiper / 1023, led_brightness(wiper)) for wiper in range(0, 1024, 11)]
+        voltage = Line(-offset / gain, 1 / gain)
+        return Corrections(
+            self.drive, voltage, 1 / self.current.gain, None, dict.fromkeys(COLOURS, light)
+        )
 
 
 ERRORS = {

@@ -20,6 +20,9 @@ FAULTS = (
     "stall",
     "lm74-noise",
     "meter-off",
+    "camera-off",
+    "camera-hang",
+    "camera-auto",
 )
 
 

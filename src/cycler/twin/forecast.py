@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from ..engine import CURRENT_CHANGE, CURRENT_SETTLES, Procedure, Supervisor, Watch
+from ..engine import CURRENT_CHANGE, CURRENT_SETTLES, Listener, Procedure, Supervisor, Watch
 from ..errors import Trip
-from ..plan import Kind, Plan, Repeat, Step, count_steps, walk
+from ..plan import Camera, Kind, Marker, Plan, Repeat, Snapshot, Step, count_steps, walk
 from ..sample import Demand, Sample
 from ..units import Dimension, show
 from .cell import CellModel, model_cell, straight
@@ -20,6 +20,8 @@ _TICK = 1e-6
 _NEVER = 10 * 365 * 86400.0
 _BYTES_PER_ROW = 150
 _BYTES_PER_STEP = 280
+_BYTES_PER_PIXEL = 1.5
+"""As PNG. The builders' 1600×1200 pictures took 25 GB a day."""
 _FORESEEN = {"time", "voltage", "current", "charge", "energy", "dvdt", "retention"}
 
 
@@ -37,6 +39,7 @@ class Forecast:
     charged: float = 0.0
     discharged: float = 0.0
     voltage: tuple[float, float] | None = None
+    pictures: int = 0
     disk_bytes: float = 0.0
     step_starts: "array[float]" = field(default_factory=lambda: array("d"))
 
@@ -47,6 +50,7 @@ class Forecast:
             "steps": self.steps,
             "charge_ah": self.charged / 3600,
             "discharge_ah": self.discharged / 3600,
+            "pictures": self.pictures,
             "disk_bytes": round(self.disk_bytes),
         }
         whole = self.verdict in ("finishes", "trips")
@@ -117,7 +121,7 @@ def _is_endless(entry: Step | Repeat) -> bool:
     return isinstance(entry, Repeat) and entry.count is None and not entry.until
 
 
-class _Forecaster:
+class _Forecaster(Listener):
     def __init__(self, plan: Plan, cell: CellModel) -> None:
         self._plan = plan
         self._cell = cell
@@ -125,7 +129,7 @@ class _Forecaster:
         self._result = Forecast()
         self._sample = Sample(0.0, cell.inner_voltage, 0.0, cell.resistance)
         self._lowest = self._highest = self._sample.voltage
-        self._rows = 0.0
+        self._rows = self._snapshots = 0.0
         self._connected = False
         self._passes: dict[int, tuple[int, float]] = {}
         self._fine = "energy" in plan.signals
@@ -151,6 +155,8 @@ class _Forecaster:
         result.discharged = procedure.counters.discharged * scale
         result.voltage = self._lowest, self._highest
         result.disk_bytes = self._rows * scale * _BYTES_PER_ROW + result.steps * _BYTES_PER_STEP
+        result.pictures, stored = self._picture_bytes(result.seconds, self._snapshots * scale)
+        result.disk_bytes += stored
         return result
 
     def step_began(self, sample: Sample) -> None:
@@ -168,8 +174,18 @@ class _Forecaster:
                 if number > 4 and abs(self._cell.soc - before[1]) < 1e-7:
                     self._endless()
 
-    def step_ended(self, sample: Sample, reason: str) -> None:
-        pass
+    def passed(self, marker: Marker) -> None:
+        self._snapshots += isinstance(marker, Snapshot)
+
+    def _picture_bytes(self, seconds: float, snapshots: float) -> tuple[int, float]:
+        camera = self._plan.camera or Camera()
+        width, height = (
+            camera.crop[2:] if camera.crop else self._plan.envelope.resolution or (1600, 1200)
+        )
+        rounds = seconds // camera.every + 1 if self._plan.camera else 0
+        stored = round(math.ceil(rounds / camera.keep_every) + snapshots) * len(camera.light)
+        rows = (rounds + snapshots) * len(camera.light)
+        return stored, stored * width * height * _BYTES_PER_PIXEL + rows * 2 * _BYTES_PER_ROW
 
     def _endless(self) -> None:
         self._result.verdict = "endless"

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..drivers import Pin
+from ..drivers import Capture, Pin, open_capture
 from ..rigs import Bench
 from .board import TwinBoard
 from .cell import CellModel
@@ -63,6 +63,16 @@ class Twin:
 
     async def serial(self, device: str, baud: int) -> TwinSerial:
         return TwinSerial(self.meters[device], self.clock)
+
+    def camera(self, device: str) -> Capture:
+        """A video file is not absent, so it is played as it is."""
+        from .window import TwinCapture
+
+        return (
+            open_capture(device)
+            if Path(device).is_file()
+            else TwinCapture(self.board, self.clock.now)
+        )
 
     def _meter_sees(self, function: str) -> float:
         analog = self.board.analog

@@ -1,0 +1,74 @@
+"""Instruments that are slower than the tick, and the run as they see it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One quantity that a slow source measures."""
+
+    column: str | None
+    """Its column in the table of samples, if it has one."""
+    signal: str
+    """Its name in limits and end conditions. Several channels may share one."""
+    part: str
+    """What to tell the operator to look at."""
+    lifetime: float
+    """A reading older than this is no reading."""
+    essential: bool = True
+    """If the plan depends on it, its silence is a fault. Otherwise it only ends steps."""
+
+
+class Moment(NamedTuple):
+    test_time: float
+    wall: float
+    cycle: int
+    step_count: int
+    step_id: int
+    voltage: float
+    current: float
+    net_charge: float
+
+
+class Link(Protocol):
+    """What a run offers to its sources."""
+
+    memory: dict[str, Any]
+    """Plain values that come back when the run is resumed."""
+
+    def publish(self, channel: Channel, value: float) -> None: ...
+
+    def report(self, kind: str, detail: str) -> None: ...
+
+    def moment(self) -> Moment | None:
+        """None until the first step has begun."""
+
+    def add_row(self, table: str, cells: Iterable[str | float | None]) -> None: ...
+
+    @property
+    def disk_is_low(self) -> bool: ...
+
+    def store(self, name: str, content: bytes) -> str:
+        """Write a new file into the run folder, and give the name that it got. This blocks."""
+
+
+class Source:
+    """Runs as a task of its own, beside the tick."""
+
+    channels: Sequence[Channel] = ()
+    tables: Mapping[str, Sequence[str]] = {}
+    """The headers of its own tables in the run folder."""
+
+    async def run(self, link: Link) -> None:
+        """Work until cancelled."""
+        raise NotImplementedError
+
+    def cue(self, entry: object, link: Link) -> None:
+        """The run has come to this step or marker of the plan. Must not block."""
+
+    @property
+    def busy(self) -> bool:
+        """Whether a run that has finished should wait for it."""
+        return False
