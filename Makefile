@@ -2,13 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test bench lint wheel-test
+.PHONY: demo test browser-test bench lint wheel-test
 
 demo: $(VENV)/.product
-	$(BIN)/cycler run plans/demo.yaml --sim
+	run=runs/$$(date -u +%Y%m%dT%H%M%SZ)_demo; \
+	$(BIN)/cycler run plans/demo.yaml --sim --out $$run && $(BIN)/cycler report $$run
 
 test: $(VENV)/.tools
-	$(BIN)/pytest -n 2 -q
+	$(BIN)/pytest -n 2 -q --ignore tests/browser
+
+# Needs Chromium. Screenshots go into build/screenshots.
+browser-test: $(VENV)/.tools
+	$(BIN)/pytest -q tests/browser
 
 # Some of it: make bench ONLY="forecast cost"
 bench: $(VENV)/.tools

@@ -1,3 +1,5 @@
+import re
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -19,6 +21,33 @@ def runtime_folder():
     """Short, since the path of a Unix socket is limited to about 100 bytes."""
     with tempfile.TemporaryDirectory() as folder:
         yield Path(folder)
+
+
+@pytest.fixture
+def browser_page():
+    """A page of headless Chromium. It fails the test on a script error or an outside request."""
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("Chromium is not installed")
+    problems = []
+
+    def keep_local(route):
+        if re.match(r"(file:|http://127\.0\.0\.1:)", route.request.url):
+            route.continue_()
+        else:
+            problems.append(route.request.url)
+            route.abort()
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page(viewport={"width": 1280, "height": 1000})
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.route("**", keep_local)
+        yield page
+        browser.close()
+    assert not problems
 
 
 @pytest.fixture(autouse=True)

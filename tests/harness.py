@@ -8,6 +8,7 @@ import re
 import subprocess
 import sys
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -162,7 +163,8 @@ def execute(launching, prepare=None, at=None):
         twin.board.analog.on_interval = lambda *point: trace.append(point)
         if prepare:
             prepare(launched)
-        outcome = asyncio.run(main())
+        with ThreadPoolExecutor(1) as thread:  # Playwright has a loop running in this one.
+            outcome = thread.submit(asyncio.run, main()).result()
     trace = [(time - (zero or [0])[0], *rest) for time, *rest in trace]
     return Result(launched.folder, *outcome, twin, trace)
 

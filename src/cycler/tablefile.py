@@ -29,6 +29,8 @@ _NUMBER = {
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    """Trimmed, and without the empty ones at the end."""
+    width: int
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Table:
     file: TextFile
     header: Row | None
     rows: list[Row]
+    delimiter: str
     decimal_mark: str | None
     """None if the file does not show whether "1,200" is about one or about a thousand."""
 
@@ -62,11 +65,8 @@ class Table:
 
 def read_table(file: TextFile) -> Table:
     """Split a file into its header, if it has one, and the rows below it."""
-    try:
-        delimiter = max(_DELIMITERS, key=lambda each: _fit(file.text[:20_000], each))
-        rows = list(_split(file.text, delimiter))
-    except csv.Error as error:
-        raise InputError(f"{file.path}: is not a table ({error}). Save it as CSV.") from None
+    delimiter = max(_DELIMITERS, key=lambda each: _fit(file.text[:20_000], each))
+    rows = list(split_rows(file.text, delimiter))
     first = next((index for index, row in enumerate(rows) if _is_data(row)), None)
     if first is None:
         raise InputError(
@@ -78,7 +78,7 @@ def read_table(file: TextFile) -> Table:
         first -= 1
     header = _header(rows[:first])
     body = [row for row in rows[first:] if header is None or row.cells != header.cells]
-    table = Table(file, header, body, _decimal_mark(body, delimiter))
+    table = Table(file, header, body, delimiter, decimal_mark(body, delimiter))
     for row in body:
         if header and len(row.cells) > len(header.cells):
             raise table.error(
@@ -101,18 +101,26 @@ def split_heading(heading: str) -> tuple[str, str]:
     return re.sub(r"[ _,-]+", " ", name).strip().lower(), unit.strip()
 
 
-def _split(text: str, delimiter: str) -> Iterator[Row]:
+def split_rows(text: str, delimiter: str, first_line: int = 1) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    for record in reader:
+    while (record := _next_record(reader)) is not None:
         cells = [cell.strip() if cell.isascii() else tidy(cell) for cell in record]
         while cells and not cells[-1]:
             cells.pop()
         if cells and not (cells[0].startswith("#") and len(cells) == 1):
-            yield Row(reader.line_num, cells)
+            yield Row(first_line + reader.line_num - 1, cells, len(record))
+
+
+def _next_record(reader: Iterator[list[str]]) -> list[str] | None:
+    """A cell too long for the csv module becomes a row that its reader will refuse."""
+    try:
+        return next(reader, None)
+    except csv.Error:
+        return ["an endless cell"]
 
 
 def _fit(text: str, delimiter: str) -> int:
-    return sum(map(_is_data, itertools.islice(_split(text, delimiter), 200)))
+    return sum(map(_is_data, itertools.islice(split_rows(text, delimiter), 200)))
 
 
 def _is_data(row: Row) -> bool:
@@ -132,7 +140,7 @@ def _header(above: list[Row]) -> Row | None:
     if len(wide) > 1 and all(cell[:1] in "([-" or _is_unit(cell) for cell in wide[-1].cells):
         pairs = itertools.zip_longest(wide[-2].cells, wide[-1].cells, fillvalue="")
         joined = [f"{name} / {unit.strip('()[]')}" if unit else name for name, unit in pairs]
-        return Row(wide[-2].line, joined)
+        return Row(wide[-2].line, joined, len(joined))
     return wide[-1] if wide else None
 
 
@@ -145,7 +153,7 @@ def _read_number(cell: str, mark: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _decimal_mark(rows: list[Row], delimiter: str) -> str | None:
+def decimal_mark(rows: list[Row], delimiter: str) -> str | None:
     """The mark shown by the first number that has only one reading."""
     commas = False
     for row in rows:

@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,27 +33,46 @@ def read_text(path: Path, limit: int) -> TextFile:
     try:
         with path.open("rb") as file:
             content = file.read(limit + 1)
-    except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file. Check its name and folder.") from None
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", error)
-        raise InputError(
-            f"{path}: cannot be read ({cause}). Name a file that you may read."
-        ) from None
+        raise unreadable(path, error) from None
     if len(content) > limit:
         raise InputError(
             f"{path}: is larger than the limit of {limit / 1e6:g} MB. "
             "Check that it is the right file, or shorten it."
         )
-    text = _decode(content)
-    if text is not None:
-        # 0x1A is the end-of-file mark of old Windows programs.
-        text = re.sub("\r+\n|[\r\f\x85\u2028\u2029]", "\n", text.rstrip("\x1a"))
-    if text is None or _CONTROL.search(text):
+    return TextFile(path, content, as_text(path, _decode(content)))
+
+
+def unreadable(path: Path, error: Exception) -> InputError:
+    if isinstance(error, FileNotFoundError):
+        return InputError(f"{path}: there is no such file. Check its name and folder.")
+    cause = getattr(error, "strerror", error)
+    return InputError(f"{path}: cannot be read ({cause}). Name a file that you may read.")
+
+
+def as_text(path: Path, decoded: str | None) -> str:
+    """With LF line ends. 0x1A is the end-of-file mark of old Windows programs."""
+    text = re.sub("\r+\n|[\r\f\x85\u2028\u2029]", "\n", (decoded or "").rstrip("\x1a"))
+    if decoded is None or _CONTROL.search(text):
         raise InputError(
             f"{path}: is not a text file. Save it as plain text (a table as CSV), in UTF-8."
         )
-    return TextFile(path, content, text.replace("\ufeff", ""))
+    return text.replace("\ufeff", "")
+
+
+def likely_encoding(head: bytes) -> str:
+    """From the start of a file."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    start = head[:200]
+    if start.count(0) > len(start) / 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
 
 
 def replace_file(path: Path, content: bytes) -> None:
@@ -75,19 +95,9 @@ def replace_file(path: Path, content: bytes) -> None:
 
 
 def _decode(content: bytes) -> str | None:
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings:
-        head = content[:200]
-        if head.count(0) > len(head) / 4:
-            encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-        else:
-            # Guessing goes last: on a short file it takes "µ" and "°" for other alphabets.
-            encodings = ["utf-8", "cp1252"]
-    for encoding in encodings:
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
+    # Guessing goes last: on a short file it takes "µ" and "°" for other alphabets.
+    with suppress(UnicodeDecodeError):
+        return content.decode(likely_encoding(content + b"\n"))
     import charset_normalizer
 
     guess = charset_normalizer.from_bytes(content).best()

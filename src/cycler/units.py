@@ -22,6 +22,7 @@ class Dimension(Enum):
     TEMPERATURE = "a temperature", "degC", "40 degC"
     SLOPE = "a voltage per time", "V/s", "1 mV/s"
     FRACTION = "a percentage", "%", "80 %"
+    MASS = "a mass", "g", "1.2 mg"
     FREQUENCY = "a frequency", "Hz", "500 kHz"
 
     def __init__(self, noun: str, unit: str, example: str) -> None:
@@ -57,6 +58,7 @@ _PREFIXED = (
     (Dimension.CHARGE, 1, "as coulomb coulombs"),
     (Dimension.ENERGY, 3600, "wh watthour watthours"),
     (Dimension.ENERGY, 1, "j joule joules"),
+    (Dimension.MASS, 1, "g gram grams"),
     (Dimension.FREQUENCY, 1, "hz hertz"),
 )
 _PLAIN = (
@@ -78,7 +80,7 @@ _UNITS = {
     for dimension, scale, names in _PLAIN
     for name in names.split()
 }
-_SYMBOLS = ("v", "a", "w", "s", "ah", "as", "wh", "j")
+_SYMBOLS = ("v", "a", "w", "s", "ah", "as", "wh", "j", "g")
 
 _NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?"
 _TERM = re.compile(rf"([-+]?) ?({_NUMBER}) ?([^\d,+]*)")

@@ -1,5 +1,7 @@
 """The columns of the run folder's tables, by the Battery Data Format's labels where it has one."""
 
+import re
+
 TEST_TIME = "Test Time / s"
 VOLTAGE = "Voltage / V"
 CURRENT = "Current / A"
@@ -57,3 +59,10 @@ STEPS = (
     END_REASON,
 )
 EVENTS = (TEST_TIME, UNIX_TIME, STEP_COUNT, EVENT, DETAIL)
+
+CELL_VOLTAGE = re.compile(r"Cell \d+ Voltage / V")
+
+
+def is_ours(label: str) -> bool:
+    """Whether it is one of the number columns that cycler adds to those of the format."""
+    return bool(re.fullmatch(r"(Meter \w+|Cell \d+ Voltage|Temperature T\d+) / (V|A|degC)", label))

@@ -49,13 +49,15 @@ class RunFolder:
         path: Path,
         info: Mapping[str, Any],
         tables: Mapping[str, Sequence[str]],
-        plan: bytes,
+        plan: bytes | None,
         plan_files: Mapping[str, bytes],
     ) -> "RunFolder":
         """`plan_files` are by the names that the plan gives them."""
         refuse_if_used(path)
         stored = {name: _stored_name(name, n) for n, name in enumerate(plan_files, 1)}
-        copies = {PLAN: plan} | {stored[name]: content for name, content in plan_files.items()}
+        copies = ({} if plan is None else {PLAN: plan}) | {
+            stored[name]: content for name, content in plan_files.items()
+        }
         folder = cls(path, {"format": FORMAT, "status": "running", "reason": "", **info})
         folder.info["tables"] = list(tables)
         folder.info["plan"] = {**info["plan"], "files": stored}

@@ -97,7 +97,7 @@ def _mend_table(folder: RunFolder, name: str, size: int, rows: bytes, repairs: l
 
 def read_rows(path: Path) -> Iterator[dict[str, str]]:
     with path.open(encoding="utf-8", errors="replace", newline="") as file:
-        for row in csv.DictReader(line for line in file if "\0" not in line):
+        for row in csv.DictReader(line for line in file if "\0" not in line and line[-1] == "\n"):
             if None not in row and None not in row.values():
                 yield row
 

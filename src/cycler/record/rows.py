@@ -20,6 +20,8 @@ def number(value: float, digits: int = 13) -> str:
 def _cell(value: str | float | None) -> str:
     if value is None:
         return ""
+    if isinstance(value, bool):
+        return str(value).lower()
     if not isinstance(value, str):
         return str(value) if isinstance(value, int) else number(value)
     text = _UNPRINTABLE.sub(" ", value).strip()

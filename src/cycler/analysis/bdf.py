@@ -1,0 +1,208 @@
+"""Reads a Battery Data Format file of any length in blocks, however a spreadsheet saved it.
+
+A block in which every line has the header's number of cells goes to pandas. Any other block is
+read row by row, which either copes with it or names the line.
+"""
+
+import gzip
+import io
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy
+import pandas
+
+from ..errors import InputError
+from ..record import columns
+from ..tablefile import Row, Table, decimal_mark, read_table, split_heading, split_rows
+from ..textfile import TextFile, as_text, likely_encoding, unreadable
+from ..units import parse_unit
+
+REQUIRED = (columns.TEST_TIME, columns.VOLTAGE, columns.CURRENT)
+TEXT = (columns.STEP_TYPE, columns.STEP_ID)
+LINE = "line"
+_BLOCK = 4_000_000
+_HEAD = 100_000
+_TEMPERATURES = (
+    "Ambient Temperature",
+    "Surface Temperature",
+    *(f"Temperature T{n}" for n in range(1, 6)),
+)
+_LABELS = {
+    split_heading(label)[0]: label
+    for label in (*columns.SAMPLES, *(f"{name} / degC" for name in _TEMPERATURES))
+}
+
+
+class _Column(NamedTuple):
+    place: int
+    scale: float
+
+
+class BdfFile:
+    def __init__(self, path: Path, *, ours: bool = False) -> None:
+        """A row of `ours` ends in a line end, so one without is still being written, or torn."""
+        self.path = path
+        self.torn_line: int | None = None
+        self._ours = ours
+        with self._open() as file:
+            head = file.read(_HEAD)
+            head += file.readline(_HEAD)
+        head = as_text(path, head[: head.rfind("\n") + 1] if ours else head)
+        if ours and head.count("\n") < 2:
+            raise InputError(f"{path} has no samples yet. Try again once the run has begun.")
+        self._table = read_table(TextFile(path, b"", head))
+        self.columns = _find_columns(self._table)
+
+    def blocks(self, wanted: Collection[str] | None = None) -> Iterator[pandas.DataFrame]:
+        """Under the standard labels and in their units, with each row's line in `LINE`."""
+        chosen = {
+            k: v for k, v in self.columns.items() if wanted is None or k in (*REQUIRED, *wanted)
+        }
+        line, before = self._table.rows[0].line, -numpy.inf
+        with self._open() as file:
+            for _ in range(line - 1):
+                file.readline()
+            while text := file.read(_BLOCK):
+                text += file.readline(_BLOCK)
+                if not text.endswith("\n"):
+                    if self._ours:
+                        self.torn_line = line + text.count("\n")
+                    text = (
+                        text[: text.rfind("\n") + 1] if self._ours else text.rstrip("\x1a") + "\n"
+                    )
+                frame = self._quickly(text, chosen, line)
+                if frame is None:
+                    frame = self._carefully(text, chosen, line)
+                line += text.count("\n")
+                if len(frame):
+                    for label, column in chosen.items():
+                        if column.scale != 1:
+                            frame[label] *= column.scale
+                    before = self._check_time(frame, before)
+                    yield frame
+
+    @contextmanager
+    def _open(self) -> Iterator[io.TextIOWrapper]:
+        try:
+            with self.path.open("rb") as raw:
+                stream: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+                encoding = likely_encoding(stream.read(_HEAD))
+                stream.seek(0)
+                with io.TextIOWrapper(stream, encoding, errors="replace") as file:
+                    yield file
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise InputError(f"{self.path}: the gzip file is damaged. Copy it again.") from None
+        except OSError as error:
+            raise unreadable(self.path, error) from None
+
+    def _quickly(self, text: str, chosen: dict[str, _Column], line: int) -> pandas.DataFrame | None:
+        table, content = self._table, text.encode()
+        assert table.header is not None
+        width, codes = len(table.header.cells), numpy.frombuffer(content, numpy.uint8)
+        ends = codes[(codes == ord(table.delimiter)) | (codes == 10)] == 10
+        if (
+            not content
+            or b"\0" in content
+            or len(ends) != width * ends.sum()
+            or not ends[width - 1 :: width].all()
+        ):
+            return None
+        labels = {column.place: label for label, column in chosen.items()}
+        try:
+            frame: pandas.DataFrame = pandas.read_csv(
+                io.BytesIO(content),
+                sep=table.delimiter,
+                decimal=table.decimal_mark or ".",
+                header=None,
+                usecols=list(labels),
+                dtype={at: "category" if label in TEXT else float for at, label in labels.items()},
+                keep_default_na=False,
+                na_values=[""],
+            ).rename(columns=labels)
+        except ValueError:
+            return None
+        numbers = frame.select_dtypes(float).to_numpy()
+        if (
+            len(frame) != ends.sum()
+            or numpy.isinf(numbers).any()
+            or frame[REQUIRED[0]].isna().any()
+        ):
+            return None
+        frame[LINE] = numpy.arange(line, line + len(frame))
+        return frame
+
+    def _carefully(self, text: str, chosen: dict[str, _Column], line: int) -> pandas.DataFrame:
+        table = self._table
+        assert table.header is not None
+        header = table.header.cells
+        rows = [row for row in split_rows(text, table.delimiter, line) if row.cells != header]
+        if table.decimal_mark is None:
+            self._table = table = replace(table, decimal_mark=decimal_mark(rows, table.delimiter))
+        for row in rows:
+            if row.width < len(header) or len(row.cells) > len(header):
+                raise table.error(
+                    row.line,
+                    f"this row has {row.width} cells where the header has {len(header)}, so it is "
+                    "torn or has run into another. Correct or remove it.",
+                )
+
+        def cell(row: Row, label: str, place: int) -> float | str | None:
+            found = row.cells[place] if place < len(row.cells) else ""
+            if label in TEXT or not (found or label == REQUIRED[0]):
+                return found or None
+            return table.number(row, place)
+
+        cells = [[cell(row, label, each.place) for label, each in chosen.items()] for row in rows]
+        frame = pandas.DataFrame(cells, columns=list(chosen))
+        frame = frame.astype({label: "category" if label in TEXT else float for label in chosen})
+        frame[LINE] = [row.line for row in rows]
+        return frame
+
+    def _check_time(self, frame: pandas.DataFrame, before: float) -> float:
+        times = frame[columns.TEST_TIME].to_numpy()
+        backwards = numpy.flatnonzero(numpy.diff(times, prepend=before) < 0)
+        if backwards.size:
+            raise self._table.error(
+                int(frame[LINE].iloc[backwards[0]]),
+                f"the test time runs backwards, to {times[backwards[0]]:g} s. Sort the rows, or "
+                "split the file if it holds two tests.",
+            )
+        return float(times[-1])
+
+
+def _find_columns(table: Table) -> dict[str, _Column]:
+    """By label or by machine name, which differ only in spelling. Other columns keep theirs."""
+    found: dict[str, _Column] = {}
+    header = table.header or Row(table.rows[0].line, [], 0)
+    for place, heading in enumerate(header.cells):
+        name, unit = split_heading(heading)
+        label, scale = _LABELS.get(name), 1.0
+        if label is None:
+            if columns.is_ours(heading):
+                found.setdefault(heading, _Column(place, 1.0))
+            continue
+        if wanted := parse_unit(split_heading(label)[1]):
+            try:
+                given = parse_unit(unit)
+            except ValueError as error:
+                raise table.error(header.line, str(error)) from None
+            if given is None or given[0] is not wanted[0]:
+                if label in REQUIRED:
+                    raise table.error(header.line, f'"{heading}" lacks its unit. Write "{label}".')
+                continue
+            scale = float(given[1] / wanted[1])
+        if label in found:
+            raise table.error(header.line, f'there are two columns for "{label}". Remove one.')
+        found[label] = _Column(place, scale)
+    if missing := [label for label in REQUIRED if label not in found]:
+        raise table.error(
+            header.line,
+            f"the header has no {' and no '.join(map(repr, missing))}. A Battery Data Format file "
+            f"needs the columns {', '.join(REQUIRED)}.",
+        )
+    return found
