@@ -10,7 +10,21 @@ import typer
 
 from .. import __version__
 from ..errors import CyclerError
-from . import calibrate, check, control, doctor, init, pictures, queue, resume, run, safe, serve
+from . import (
+    calibrate,
+    check,
+    control,
+    doctor,
+    init,
+    legacy,
+    pictures,
+    queue,
+    results,
+    resume,
+    run,
+    safe,
+    serve,
+)
 from .output import guard_streams, warn
 
 app = typer.Typer(
@@ -32,6 +46,10 @@ app.command()(serve.serve)
 app.command()(queue.submit)
 app.command()(queue.queue)
 app.add_typer(serve.app, name="service")
+app.command()(results.summary)
+app.command()(results.report)
+app.command("import")(legacy.import_files)
+app.command()(legacy.export)
 app.command()(pictures.snapshot)
 app.command()(pictures.optics)
 app.command()(pictures.video)

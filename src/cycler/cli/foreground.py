@@ -2,10 +2,8 @@
 
 import asyncio
 import shlex
-import signal
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from pathlib import Path
 
 import typer
@@ -15,13 +13,12 @@ from ..errors import EXIT_CODES, InputError, Stopped
 from ..launch import Launched, Simulation
 from ..record import read_cycles
 from ..rigs import BenchFile
+from ..signals import stop_on_signals
 from ..twin import parse_injection
 from ..units import Dimension, duration, show
 from .display import Display
 from .output import say, table, warn
 
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
-_SUSPEND_SIGNALS = (signal.SIGTSTP, signal.SIGTTOU, signal.SIGTTIN)
 _CYCLES_SHOWN = 10
 
 
@@ -51,25 +48,6 @@ def announce_twin(cause: str) -> None:
     say(f"*** SIMULATED: {cause}, so this uses the twin and no real cell. ***")
 
 
-@contextmanager
-def stop_on_signals(stop: Callable[[str], None]) -> Iterator[None]:
-    """Ctrl-Z is ignored: it would freeze the watchdog too, with the relays closed."""
-
-    def handle(number: int, _frame: object) -> None:
-        stop(f"Stopped on request ({signal.Signals(number).name}).")
-
-    before = {each: signal.getsignal(each) for each in _STOP_SIGNALS + _SUSPEND_SIGNALS}
-    for number, handler in before.items():
-        under_nohup = number == signal.SIGHUP and handler == signal.SIG_IGN
-        ignore = under_nohup or number in _SUSPEND_SIGNALS
-        signal.signal(number, signal.SIG_IGN if ignore else handle)
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
 def interruptible() -> AbstractContextManager[None]:
     """For commands other than a run: a signal unwinds them, which opens the relays."""
 
@@ -80,6 +58,8 @@ def interruptible() -> AbstractContextManager[None]:
 
 
 def run_in_foreground(launching: AbstractContextManager[Launched]) -> None:
+    from ..service.api import execute_with_socket
+
     early: list[str] = []
     with stop_on_signals(early.append), ExitStack() as stack:
         launched = stack.enter_context(launching)
@@ -87,31 +67,16 @@ def run_in_foreground(launching: AbstractContextManager[Launched]) -> None:
         with stop_on_signals(stop), Display(launched):
             for reason in early:
                 stop(reason)
-            outcome = asyncio.run(_execute(launched, stack))
+            outcome = asyncio.run(execute_with_socket(launched, stack, warn))
         _summarise(launched.folder, outcome)
     raise typer.Exit(EXIT_CODES[outcome.status])
-
-
-async def _execute(launched: Launched, claims: ExitStack) -> Outcome:
-    """The bench and the folder are let go before the socket, so "stop" returns to a free bench."""
-    from ..service.api import control_socket
-    from ..service.station import Station
-
-    station = Station(launched.bench_file, launched.simulated)
-    station.launched = launched
-    async with control_socket(station):
-        with claims:
-            outcome = await station.execute(launched)
-    station.notifier.failed = warn
-    await station.notifier.finish()
-    return outcome
 
 
 def _summarise(folder: Path, outcome: Outcome) -> None:
     with suppress(OSError):  # The run may have ended because its disk is gone.
         if rows := _cycle_rows(folder):
             say("\n" + table([["Cycle", "Time", "Charge", "Discharge", "Out/in"], *rows]))
-    say(f"\nRun folder: {folder}")
+    say(f"\nRun folder: {folder}\nFor its plots: cycler report {shlex.quote(str(folder))}")
     if outcome.status == "finished":
         say("Finished.")
     else:

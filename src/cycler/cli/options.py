@@ -45,3 +45,6 @@ RegionOption = Annotated[
     list[str] | None,
     typer.Option("--region", metavar="NAME=X,Y,W,H", help="A region, in the camera's pixels."),
 ]
+SourceArgument = Annotated[
+    Path, typer.Argument(metavar="SOURCE", help="A run folder, or a Battery Data Format file.")
+]

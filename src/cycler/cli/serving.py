@@ -19,8 +19,8 @@ from ..rigs import BenchFile, open_relays
 from ..service import systemd
 from ..service.api import control_socket
 from ..service.server import Service, log
+from ..signals import stop_on_signals
 from ..twin import any_cell
-from .foreground import stop_on_signals
 from .output import say
 
 _PRIORITIES = {logging.INFO: 6, logging.WARNING: 4, logging.ERROR: 3}

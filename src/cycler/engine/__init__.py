@@ -1,5 +1,6 @@
 """Runs a plan on a rig: interpreter, steps, end conditions, limits and counters."""
 
+from .cycles import CycleRule
 from .ending import Watch
 from .events import Event, Events
 from .journal import CURRENT_CHANGE
@@ -14,6 +15,7 @@ from .step import CURRENT_SETTLES
 __all__ = [
     "CURRENT_CHANGE",
     "CURRENT_SETTLES",
+    "CycleRule",
     "Event",
     "Events",
     "Listener",

@@ -78,6 +78,7 @@ class Procedure:
             step = self.interpreter.entry
             assert isinstance(step, Step)
             state = StepState(**state | {"start_totals": Totals(*state["start_totals"])})
+            step = step.going(state.direction)
             self.active = ActiveStep(
                 step, state, self.plan, self.capacity, self._noise, self._slack
             )
@@ -147,6 +148,7 @@ class Procedure:
 
     def begin(self, step: Step, sample: Sample) -> ActiveStep:
         totals = self.counters.totals
+        step = step.going(1 if (step.target or 0) > sample.unloaded_voltage else -1)
         state = StepState.begin(step, self.time, totals, sample)
         self.active = ActiveStep(step, state, self.plan, self.capacity, self._noise, self._slack)
         self.step_count += 1

@@ -68,7 +68,9 @@ def replay_log(
                 f"{folder}: step {first[columns.STEP_COUNT]} of the log does not follow from the "
                 "plan, so the run cannot be resumed. Start a new run."
             )
-        active = procedure.begin(step, sample)
+        active = procedure.begin(
+            step.going(1 if first[columns.STEP_TYPE].endswith("CHG") else -1), sample
+        )
         active.state.elapsed = float(last[columns.STEP_TIME])
         procedure.worked += active.state.elapsed
         procedure.time = float(last[columns.TEST_TIME])

@@ -72,7 +72,10 @@ class Checker:
                 yield "until", 'retention ends a "repeat", not a step. Move it to the repeat.'
             else:
                 yield from self._condition(condition)
-        yield from self._ending(step)
+        if step.kind is Kind.TOWARD and step.target is None:
+            yield key, '"toward" needs a voltage to go to. Add "until: 3.5 V" or "hold_at".'
+        else:
+            yield from self._ending(step.going(1))
         self.capacity_comes_later |= step.set_capacity
 
     def _amps(self, quantity: Quantity) -> float | None:

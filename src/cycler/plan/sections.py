@@ -12,6 +12,7 @@ VOLTAGE_EXAMPLE = "[2.0 V, 4.0 V]"
 class Cell(Section):
     id: Text = ""
     capacity: Annotated[float | None, quantity(Dimension.CHARGE)] = None
+    mass: Annotated[float | None, quantity(Dimension.MASS)] = None
     chemistry: Annotated[Literal["lfp", "nmc", "graphite", "other"] | None, ANY_CASE] = None
     resistance: Annotated[float | None, quantity(Dimension.RESISTANCE)] = None
     soc: Annotated[float, quantity(Dimension.FRACTION, 0, 1)] = 0.5

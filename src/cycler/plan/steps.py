@@ -1,7 +1,7 @@
 """A plan as the engine reads it: immutable values in SI units."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 from ..textfile import TextFile
@@ -17,6 +17,7 @@ class Kind(Enum):
     REST = "rest"
     CHARGE = "charge"
     DISCHARGE = "discharge"
+    TOWARD = "toward"
     HOLD = "hold"
     SWEEP = "sweep"
     PROFILE = "profile"
@@ -43,6 +44,18 @@ class Step:
     light: Light | None = None
 
     @property
+    def target(self) -> float | None:
+        """The voltage that is held, or else the first bare cut-off."""
+        bare = (each.threshold.value for each in self.until if each.above is None)
+        return next(bare, None) if self.voltage is None else self.voltage
+
+    def going(self, direction: int) -> "Step":
+        """A `toward` step becomes a charge or a discharge when it begins."""
+        if self.kind is not Kind.TOWARD:
+            return self
+        return replace(self, kind=Kind.CHARGE if direction > 0 else Kind.DISCHARGE)
+
+    @property
     def rests(self) -> bool:
         """Whether the current path is open."""
         return self.kind in (Kind.REST, Kind.PAUSE)
@@ -55,7 +68,7 @@ class Step:
         return {Kind.CHARGE: 1, Kind.DISCHARGE: -1}.get(self.kind, 0)
 
     def __str__(self) -> str:
-        words = self.kind.value
+        words = "charge or discharge" if self.kind is Kind.TOWARD else self.kind.value
         if self.level:
             words += f" at {self.level}"
         if self.profile:

@@ -99,6 +99,11 @@ class _DischargeKeys(_DrivenKeys):
     voltage: Voltage = Field(None, alias="hold_at")
 
 
+class _TowardKeys(_DrivenKeys):
+    level: Annotated[Quantity, _level(*_CHARGE_LEVELS)] = Field(alias="toward")
+    voltage: Voltage = Field(None, alias="hold_at")
+
+
 class _HoldKeys(_DrivenKeys):
     voltage: Voltage = Field(alias="hold")
 
@@ -116,6 +121,7 @@ _KEYS: dict[str, type[_EntryKeys]] = {
     "rest": _RestKeys,
     "charge": _ChargeKeys,
     "discharge": _DischargeKeys,
+    "toward": _TowardKeys,
     "hold": _HoldKeys,
     "sweep": _SweepKeys,
     "profile": _ProfileKeys,

@@ -4,14 +4,16 @@ import asyncio
 import os
 import secrets
 import socket
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable
+from contextlib import ExitStack, asynccontextmanager
 from typing import Any
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from ..engine import Outcome
 from ..errors import CyclerError, Fault, InputError
+from ..launch import Launched
 from ..ownership import meeting_place
 from .server import Service
 from .station import Station
@@ -133,3 +135,17 @@ async def control_socket(station: Station) -> AsyncIterator[None]:
                 yield
         finally:
             path.unlink(missing_ok=True)
+
+
+async def execute_with_socket(
+    launched: Launched, claims: ExitStack, warn: Callable[[str], None]
+) -> Outcome:
+    """A single run. Its `claims` go before its socket, so that "stop" returns to a free bench."""
+    station = Station(launched.bench_file, launched.simulated)
+    station.launched = launched
+    async with control_socket(station):
+        with claims:
+            outcome = await station.execute(launched)
+    station.notifier.failed = warn
+    await station.notifier.finish()
+    return outcome

@@ -1,0 +1,22 @@
+"""Which old format a file has, told by its content."""
+
+import re
+
+from ..errors import InputError
+from ..textfile import TextFile
+
+_SIGNS = {
+    "2016 plan": r"^[ \t]*cyclegroup\s*[:=]",
+    "2015 plan": r"^[ \t]*spannung\s+\S+\s*$",
+    "board log": r"\A\s*#\s*(Spannung in|Strom in|Temperatur in|Timestamp\s+Value)",
+}
+
+
+def recognise(file: TextFile) -> str:
+    for name, sign in _SIGNS.items():
+        if re.search(sign, file.text[:100_000], re.MULTILINE | re.IGNORECASE):
+            return name
+    raise InputError(
+        f"{file.path}: is none of the old formats ({', '.join(_SIGNS)}). Check that it is the "
+        "right file, with its header."
+    )

@@ -1,0 +1,95 @@
+"""The public names, for scripts and notebooks. docs/python.md describes them."""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import plan as plans
+from .errors import EXIT_CODES, CyclerError
+from .launch import Simulation, launch
+from .record import read_info
+from .rigs import find_bench
+from .service.api import execute_with_socket
+from .signals import stop_on_signals
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from .analysis.results import Results
+
+AnyPath = str | PathLike[str]
+
+
+class Plan:
+    """A plan that has been checked against its bench. Get one from `load_plan`."""
+
+    def __init__(self, path: AnyPath, bench: AnyPath | None) -> None:
+        self._bench = find_bench(None if bench is None else Path(bench))
+        self._plan = plans.load_plan(Path(path), self._bench.bench.envelope)
+        self.name = self._plan.name
+        self.warnings = list(self._plan.warnings)
+
+
+class Run:
+    """A run folder or a Battery Data Format file. Get one from `read_run` or `run_plan`."""
+
+    def __init__(self, path: AnyPath) -> None:
+        self.path = Path(path)
+        self.info: dict[str, Any] = read_info(self.path) if self.path.is_dir() else {}
+
+    @cached_property
+    def _results(self) -> "Results":
+        from .analysis.results import Results
+
+        return Results(self.path)
+
+    @property
+    def samples(self) -> "DataFrame":
+        return self._results.samples
+
+    @property
+    def steps(self) -> "DataFrame":
+        return self._results.steps
+
+    @property
+    def cycles(self) -> "DataFrame":
+        return self._results.cycles
+
+    @property
+    def pictures(self) -> "DataFrame":
+        return self._results.pictures
+
+    @property
+    def events(self) -> "DataFrame":
+        return self._results.events
+
+
+def load_plan(path: AnyPath, *, bench: AnyPath | None = None) -> Plan:
+    """Read and check a plan. The bench is looked for as the commands look for it."""
+    return Plan(path, bench)
+
+
+def read_run(path: AnyPath) -> Run:
+    """Open a run folder, also one that is still running, or a Battery Data Format file."""
+    return Run(path)
+
+
+def run_plan(plan: Plan, *, sim: bool = False, out: AnyPath | None = None) -> Run:
+    """Run a plan to its end. Anything else raises CyclerError, so that a script does not go on."""
+    simulation = Simulation() if sim or plan._bench.path is None else None
+    with ExitStack() as claims, ThreadPoolExecutor(1) as thread:  # A notebook has its own loop.
+        launching = launch(plan._plan, plan._bench, simulation, None if out is None else Path(out))
+        launched = claims.enter_context(launching)
+        with stop_on_signals(launched.run.commands.stop):
+            outcome = thread.submit(
+                asyncio.run, execute_with_socket(launched, claims, print)
+            ).result()
+    if outcome.status != "finished":
+        error = CyclerError(f"{launched.folder}: {outcome.status}. {outcome.reason}")
+        error.exit_code = EXIT_CODES[outcome.status]
+        raise error
+    return Run(launched.folder)
