@@ -1,10 +1,13 @@
 """The command as a process in the background."""
 
+import http.client
 import json
 import os
+import re
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from urllib.parse import urlsplit
 
 from tests.harness import COMMAND, cycler
 
@@ -43,3 +46,26 @@ def background(folder, *arguments, env=None):
             yield process
         finally:
             process.kill()
+
+
+@contextmanager
+def on_the_web(folder, *arguments, env=None):
+    """Gives the process, and the address of its page on loopback."""
+    with background(folder, *arguments, "--web", 0, env=env) as process:
+        found = wait_for(
+            lambda: re.findall(r"Live page: (\S+)", (folder / "output.txt").read_text())
+        )
+        yield process, found[0]
+    (folder / "output.txt").unlink()
+
+
+def fetch(url, path, method="GET", body=None, **headers):
+    """The status and the content. The path goes out exactly as it is given."""
+    with closing(http.client.HTTPConnection(urlsplit(url).netloc, timeout=60)) as connection:
+        content = json.dumps(body) if isinstance(body, dict) else body
+        connection.request(
+            method, path, content, {k.replace("_", "-"): v for k, v in headers.items()}
+        )
+        response = connection.getresponse()
+        is_json = response.headers.get_content_type() == "application/json"
+        return response.status, json.load(response) if is_json else response.read()

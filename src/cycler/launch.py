@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from pydantic import ValidationError
 
@@ -45,7 +45,7 @@ from .twin import ERRORS, CellModel, Forecast, Injection, Twin, any_cell, foreca
 from .units import size
 
 if TYPE_CHECKING:
-    from .optics import Photographer
+    from .optics import Imaging, Photographer
 
 FORECAST_PATIENCE = 3.0
 
@@ -66,6 +66,7 @@ class Launched:
     bench_file: BenchFile
     ports: Ports
     forecast: Forecast
+    imaging: "Imaging | None"
 
     @property
     def simulated(self) -> bool:
@@ -222,7 +223,17 @@ def _put_together(
     if isinstance(ports, Twin):
         recorder.snapshots["twin"] = ports.save
         events.listeners.append(lambda event: ports.clock.dawdle(run.commands.waiting))
-    return Launched(run, events, recorder, folder.given_path, bench_file, ports, expected)
+    imaging = next((each for each in assembly.sources if hasattr(each, "newest")), None)
+    return Launched(
+        run,
+        events,
+        recorder,
+        folder.given_path,
+        bench_file,
+        ports,
+        expected,
+        cast("Imaging | None", imaging),
+    )
 
 
 def _warnings(launched: Launched, calibration: Calibration | None) -> Iterator[str]:

@@ -8,13 +8,13 @@ from .options import BenchOption, JsonOption, PlanArgument
 from .output import say, table, warn
 
 if TYPE_CHECKING:
-    from ..plan import Entry, Plan
+    from ..plan import Plan
     from ..twin import Forecast
 
 
 def check(plan_file: PlanArgument, bench: BenchOption = None, as_json: JsonOption = False) -> None:
     """Validate a plan and forecast it, touching no hardware."""
-    from ..plan import load_plan
+    from ..plan import load_plan, outline
     from ..rigs import find_bench
     from ..twin import forecast
 
@@ -22,8 +22,8 @@ def check(plan_file: PlanArgument, bench: BenchOption = None, as_json: JsonOptio
     plan = load_plan(plan_file, bench_file.bench.envelope)
     expected = forecast(plan)
     if as_json:
-        outline = [line.strip() for line in _outline(plan.steps)]
-        facts = {"name": plan.name, "plan": outline, "warnings": plan.warnings}
+        lines = [str(line).strip() for line in outline(plan.steps)]
+        facts = {"name": plan.name, "plan": lines, "warnings": plan.warnings}
         say(json.dumps(facts | expected.as_data(), indent=2))
         return
     say(f"{plan_file} is valid for the bench {bench_file.bench.name}.\n")
@@ -40,6 +40,7 @@ def check(plan_file: PlanArgument, bench: BenchOption = None, as_json: JsonOptio
 
 
 def _describe(plan: "Plan") -> Iterator[str]:
+    from ..plan import outline
     from ..units import Dimension, amps, show, volts
 
     cell, limits = plan.cell, plan.limits
@@ -50,16 +51,7 @@ def _describe(plan: "Plan") -> Iterator[str]:
     yield f"Plan    {plan.name}"
     yield f"Cell    {', '.join(str(fact) for fact in facts if fact) or 'not described'}"
     yield f"Limits  {', '.join(bounds)}\n"
-    yield from _outline(plan.steps)
-
-
-def _outline(entries: "tuple[Entry, ...]", depth: int = 0) -> Iterator[str]:
-    from ..plan import Repeat, Step
-
-    for entry in entries:
-        yield f"{entry.id if isinstance(entry, Step) else '':>4}  {'  ' * depth}{entry}"
-        if isinstance(entry, Repeat):
-            yield from _outline(entry.steps, depth + 1)
+    yield from map(str, outline(plan.steps))
 
 
 def _figures(expected: "Forecast") -> list[list[str]]:

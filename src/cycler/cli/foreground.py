@@ -3,8 +3,10 @@
 import asyncio
 import shlex
 from collections import deque
+from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -12,12 +14,15 @@ from ..engine import Outcome
 from ..errors import EXIT_CODES, InputError, Stopped
 from ..launch import Launched, Simulation
 from ..record import read_cycles
-from ..rigs import BenchFile
+from ..rigs import Bench, BenchFile
 from ..signals import stop_on_signals
 from ..twin import parse_injection
 from ..units import Dimension, duration, show
 from .display import Display
 from .output import say, table, warn
+
+if TYPE_CHECKING:
+    from ..service.access import Site
 
 _CYCLES_SHOWN = 10
 
@@ -57,17 +62,21 @@ def interruptible() -> AbstractContextManager[None]:
     return stop_on_signals(interrupt)
 
 
-def run_in_foreground(launching: AbstractContextManager[Launched]) -> None:
+def run_in_foreground(
+    launching: AbstractContextManager[Launched], site_for: "Callable[[Bench], Site | None]"
+) -> None:
     from ..service.api import execute_with_socket
 
     early: list[str] = []
     with stop_on_signals(early.append), ExitStack() as stack:
         launched = stack.enter_context(launching)
+        if site := site_for(launched.bench_file.bench):
+            say(f"Live page: {site.url}")
         stop = launched.run.commands.stop
         with stop_on_signals(stop), Display(launched):
             for reason in early:
                 stop(reason)
-            outcome = asyncio.run(execute_with_socket(launched, stack, warn))
+            outcome = asyncio.run(execute_with_socket(launched, stack, warn, site))
         _summarise(launched.folder, outcome)
     raise typer.Exit(EXIT_CODES[outcome.status])
 

@@ -48,3 +48,9 @@ RegionOption = Annotated[
 SourceArgument = Annotated[
     Path, typer.Argument(metavar="SOURCE", help="A run folder, or a Battery Data Format file.")
 ]
+WebOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="HOST:PORT", help="Serve the live page. A port alone is for this computer."
+    ),
+]

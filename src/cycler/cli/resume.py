@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .options import SpeedOption
+from .options import SpeedOption, WebOption
 from .output import say
 
 
@@ -15,10 +15,12 @@ def resume(
     force: Annotated[
         bool, typer.Option("--force", help="Also after a trip, or if the cell's voltage has moved.")
     ] = False,
+    web: WebOption = None,
 ) -> None:
     """Carry an interrupted or stopped run on, in the same step."""
     from ..launch import relaunch
     from ..record import read_info
+    from ..service.access import open_site
     from ..service.client import running
     from .foreground import announce_twin, run_in_foreground
 
@@ -30,4 +32,6 @@ def resume(
             return
     if info.get("simulated"):
         announce_twin("this run began on the twin")
-    run_in_foreground(relaunch(folder, speed=speed, force=force))
+    run_in_foreground(
+        relaunch(folder, speed=speed, force=force), lambda bench: open_site(web, bench.web)
+    )

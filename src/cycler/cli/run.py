@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .options import BenchOption, FaultOption, PlanArgument, SimOption, SpeedOption
+from .options import BenchOption, FaultOption, PlanArgument, SimOption, SpeedOption, WebOption
 
 
 def run(
@@ -19,14 +19,17 @@ def run(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the twin's noise.")] = 0,
     fault: FaultOption = None,
+    web: WebOption = None,
 ) -> None:
     """Run a plan on the bench, or on the twin if there is no bench file."""
     from ..launch import launch
     from ..plan import load_plan
     from ..rigs import find_bench
+    from ..service.access import open_site
     from .foreground import choose_simulation, run_in_foreground
 
     bench_file = find_bench(bench)
     plan = load_plan(plan_file, bench_file.bench.envelope)
     simulation = choose_simulation(bench_file, sim, speed, seed, fault)
-    run_in_foreground(launch(plan, bench_file, simulation, out))
+    site = open_site(web, bench_file.bench.web)
+    run_in_foreground(launch(plan, bench_file, simulation, out), lambda bench: site)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
-from .options import BenchOption, SimOption, SpeedOption
+from .options import BenchOption, SimOption, SpeedOption, WebOption
 from .output import say
 
 app = typer.Typer(help="Run cycler serve as a systemd service.", no_args_is_help=True)
@@ -27,6 +27,7 @@ def serve(
     runs: RunsOption = Path("runs"),
     sim: SimOption = False,
     speed: SpeedOption = None,
+    web: WebOption = None,
 ) -> None:
     """Own the bench and work through the queue, resuming an interrupted run first."""
     from ..rigs import find_bench
@@ -36,7 +37,7 @@ def serve(
     bench_file = find_bench(bench)
     if bench_file.path is None and not sim:
         raise InputError(_NO_BENCH)
-    serve_until_stopped(bench_file, choose_simulation(bench_file, sim, speed), runs)
+    serve_until_stopped(bench_file, choose_simulation(bench_file, sim, speed), runs, web)
 
 
 @app.command()

@@ -17,7 +17,8 @@ from ..launch import Simulation, open_ports, own_bench
 from ..ownership import own
 from ..rigs import BenchFile, open_relays
 from ..service import systemd
-from ..service.api import control_socket
+from ..service.access import Site, open_site
+from ..service.api import serving
 from ..service.server import Service, log
 from ..signals import stop_on_signals
 from ..twin import any_cell
@@ -26,19 +27,24 @@ from .output import say
 _PRIORITIES = {logging.INFO: 6, logging.WARNING: 4, logging.ERROR: 3}
 
 
-def serve_until_stopped(bench_file: BenchFile, simulation: Simulation | None, runs: Path) -> None:
+def serve_until_stopped(
+    bench_file: BenchFile, simulation: Simulation | None, runs: Path, web: str | None
+) -> None:
     with own_bench(bench_file, simulation is not None) as owned, own("queue in", runs), _journal():
         with open_ports(owned, simulation, any_cell()) as ports:
             open_relays(owned.bench.relay_pins, ports)
+        site = open_site(web, owned.bench.web)
         service = Service(owned, simulation, runs)
         with stop_on_signals(lambda reason: service.shut_down()):
-            asyncio.run(_serve(service))
+            asyncio.run(_serve(service, site))
     raise typer.Exit(Stopped.exit_code)
 
 
-async def _serve(service: Service) -> None:
-    async with control_socket(service):
+async def _serve(service: Service, site: Site | None) -> None:
+    async with serving(service, site):
         log.info("Serving %s, with runs in %s", service.bench_file.bench.name, service.runs)
+        if site:
+            log.info("Live page: %s", site.url)
         systemd.notify("READY=1")
         feeding = asyncio.create_task(systemd.feed_watchdog(service))
         try:

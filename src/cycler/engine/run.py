@@ -11,7 +11,7 @@ from ..errors import Fault, InputError, Trip
 from ..plan import Kind, Marker, Plan, Step
 from ..record import STEPS, Recorder, keep_finished_steps
 from ..rigs import Assembly
-from ..sample import Sample
+from ..sample import Demand, Sample
 from ..source import Moment
 from .commands import Commands
 from .events import Events
@@ -71,6 +71,7 @@ class Run(Listener):
         self._state = "starting"
         self._held = False
         self._step_id = 0
+        self._demand: Demand | None = None
         events.listeners.append(self._journal.event)
         recorder.snapshots["run"] = self.save
         if before := self._saved.get("procedure"):
@@ -83,7 +84,9 @@ class Run(Listener):
         if self._procedure is None:
             return Status(state)
         signals, missed = self._sensors.signals, self._reach.missed
-        status = describe(state, self._procedure, self._sample, signals, missed, self.remaining)
+        status = describe(
+            state, self._procedure, self._sample, self._demand, signals, missed, self.remaining
+        )
         return replace(status, missed_pictures=self.sources.memory.get("missed_pictures", 0))
 
     def save(self) -> dict[str, Any]:
@@ -203,7 +206,7 @@ class Run(Listener):
                     self._held = journal.held = commands.paused
                     journal.log(sample)
                     procedure.active.restart()
-                demand = None if self._held else procedure.demand(sample)
+                self._demand = demand = None if self._held else procedure.demand(sample)
                 rig.drive(demand)
                 self._reach.check(demand, sample, rig.at_bound or procedure.active.capped)
             self._recorder.tick(self._clock.now())
@@ -241,7 +244,7 @@ class Run(Listener):
         procedure, journal = self._procedure, self._journal
         if procedure is not None:
             self._rig.drive(None)
-        self._state, self._held = "tripped", True
+        self._state, self._held, self._demand = "tripped", True, None
         self._report("trip", str(trip))
         # Recorded at once, so that a power cut now cannot lead to an automatic resumption.
         self._recorder.snapshots["tripped"] = lambda: str(trip)

@@ -32,6 +32,7 @@ class Sources:
     ) -> None:
         channels = [channel for source in sources for channel in source.channels]
         self.sensors = Sensors(channels, plan.signals, clock, report)
+        self.headers = tables(sources)
         self.memory: dict[str, Any] = {}
         self._sources = sources
         self._recorder = recorder

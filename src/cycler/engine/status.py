@@ -1,10 +1,10 @@
 """A run at one moment, for whoever is watching."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..sample import Sample
+from ..sample import Demand, Sample
 from .ending import STALE, Outside
 from .procedure import Procedure
 
@@ -23,6 +23,10 @@ class Status:
     step_time_s: float = 0.0
     voltage_v: float | None = None
     current_a: float | None = None
+    set_voltage_v: float | None = None
+    set_current_a: float | None = None
+    passes: Sequence[tuple[int, int | None]] = ()
+    """For each open repeat, which pass this is and of how many."""
     step_charge_ah: float = 0.0
     temperature_c: float | None = None
     out_of_reach: bool = False
@@ -37,6 +41,7 @@ def describe(
     state: str,
     procedure: Procedure,
     sample: Sample,
+    demand: Demand | None,
     outside: Outside,
     out_of_reach: bool,
     remaining: Callable[[int, float], float | None],
@@ -55,6 +60,9 @@ def describe(
         step_time_s=active.state.elapsed,
         voltage_v=sample.voltage,
         current_a=sample.current,
+        set_voltage_v=demand.voltage if demand else None,
+        set_current_a=_set_current(demand),
+        passes=procedure.interpreter.passes,
         step_charge_ah=(moved.charged - moved.discharged) / 3600,
         temperature_c=warmest[1]
         if (warmest := outside.get("temperature")) and warmest is not STALE
@@ -62,3 +70,10 @@ def describe(
         out_of_reach=out_of_reach,
         remaining_s=remaining(procedure.step_count, active.state.elapsed),
     )
+
+
+def _set_current(demand: Demand | None) -> float | None:
+    """None in a hold or a sweep, whose current is only bounded."""
+    if demand is None or demand.low < 0 < demand.high:
+        return None
+    return demand.high if demand.high > 0 else demand.low

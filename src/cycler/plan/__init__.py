@@ -20,6 +20,7 @@ from .steps import (
     Step,
     count_steps,
     markers,
+    outline,
     walk,
 )
 
@@ -52,6 +53,7 @@ __all__ = [
     "current_problem",
     "load_plan",
     "markers",
+    "outline",
     "read_regions",
     "walk",
 ]

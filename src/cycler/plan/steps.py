@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import Enum
+from typing import NamedTuple
 
 from ..textfile import TextFile
 from ..units import Dimension, Quantity, duration, show, volts
@@ -204,3 +205,19 @@ class Plan:
         """Every signal that a limit or an end condition depends on."""
         used = {condition.signal for entry in walk(self.steps) for condition in entry.until}
         return used | ({"temperature"} if self.limits.temperature else set())
+
+
+class OutlineLine(NamedTuple):
+    id: int | None
+    depth: int
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.id or '':>4}  {'  ' * self.depth}{self.text}"
+
+
+def outline(entries: tuple[Entry, ...], depth: int = 0) -> Iterator[OutlineLine]:
+    for entry in entries:
+        yield OutlineLine(entry.id if isinstance(entry, Step) else None, depth, str(entry))
+        if isinstance(entry, Repeat):
+            yield from outline(entry.steps, depth + 1)

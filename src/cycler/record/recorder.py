@@ -33,6 +33,7 @@ class Recorder:
         """Bytes on the disk, as of the last write."""
         self.snapshots: dict[str, Callable[[], Any]] = {}
         """Each gives its part of the checkpoint."""
+        self.watchers: list[Callable[[str, str], None]] = []
         self._clock = clock
         self._report = report
         self._rows: dict[str, deque[str]] = {name: deque() for name in folder.sizes}
@@ -44,6 +45,8 @@ class Recorder:
     def add(self, table: str, row: str) -> None:
         """Any thread may call this."""
         self._rows[table].append(row)
+        for watcher in self.watchers:
+            watcher(table, row)
 
     @property
     def disk_is_low(self) -> bool:

@@ -155,6 +155,21 @@ class CameraBlock(Section):
         return CameraSettings(self.device, self.resolution, locked)
 
 
+def _read_hosts(value: object) -> tuple[str, ...]:
+    return tuple(map(str, value if isinstance(value, list) else [value]))
+
+
+class Web(Section):
+    address: Text = Field(examples=["8080"])
+    token: Text = Field("", repr=False)
+    hosts: Annotated[tuple[str, ...], parsed(_read_hosts)] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _address_alone(cls, data: object) -> object:
+        return {"address": data} if isinstance(data, str) else data
+
+
 class Bench(Section):
     version: Version = 1
     name: Text = ""
@@ -165,6 +180,7 @@ class Bench(Section):
     meters: Meters = Field(default_factory=Meters)
     camera: CameraBlock | None = None
     rheostats: Annotated[Literal["ad5270", "ad5271"], ANY_CASE] = "ad5270"
+    web: Web | None = Field(None, exclude=True)
     notify: Annotated[tuple[str, ...], parsed(_read_urls)] = Field((), exclude=True, repr=False)
     limits: Limits = Field(default_factory=Limits)
     pins: Pins = Field(default_factory=Pins)
@@ -253,7 +269,8 @@ def with_secrets(stored: BenchFile) -> BenchFile:
     """A run folder holds no secrets, so a resumed run takes them from the bench file if it can."""
     with suppress(InputError):
         if stored.path:
-            return stored.changed(notify=load_bench(stored.path).bench.notify)
+            now = load_bench(stored.path).bench
+            return stored.changed(notify=now.notify, web=now.web)
     return stored
 
 

@@ -16,6 +16,7 @@ from typing import Any
 from ..errors import CyclerError, Fault, InputError
 
 TIMEOUT = 280.0
+_MOST_WAITING = 8
 
 
 class Jobs:
@@ -23,8 +24,18 @@ class Jobs:
 
     def __init__(self) -> None:
         self._turn = asyncio.Lock()
+        self._waiting = 0
 
     async def do(self, job: str, **arguments: Any) -> Any:
+        if self._waiting >= _MOST_WAITING:
+            raise Fault("The bench is busy with other checks and reports. Try again shortly.")
+        self._waiting += 1
+        try:
+            return await self._do(job, arguments)
+        finally:
+            self._waiting -= 1
+
+    async def _do(self, job: str, arguments: dict[str, Any]) -> Any:
         async with self._turn:
             process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-P", "-m", __name__),
@@ -73,7 +84,47 @@ def _check(bench: dict[str, Any], name: str, plan: str, files: dict[str, str]) -
     }
 
 
-_JOBS: dict[str, Callable[..., Any]] = {"check": _check}
+def _report(folder: str) -> str:
+    from ..analysis.report import run_report
+    from ..analysis.results import Results
+    from ..textfile import replace_file
+
+    path = Path(folder, "report.html")
+    try:
+        changed = max(
+            each.stat().st_mtime
+            for each in (*path.parent.glob("*.csv"), path.with_name("run.json"))
+        )
+        if path.is_symlink() or not path.exists() or path.stat().st_mtime < changed + 1:
+            replace_file(path, run_report(Results(path.parent)).encode(errors="replace"))
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error.strerror}). Make room.") from None
+    return str(path)
+
+
+def _history(folder: str, wanted: dict[str, dict[str, list[str]]], light: str) -> list[Any]:
+    import numpy
+
+    from ..analysis.results import Results
+    from ..record import DATA, columns
+    from ..thinning import thin
+
+    results, curves = Results(Path(folder)), []
+    for table, labels in wanted.items():
+        for frame in results.file.blocks(labels) if table == DATA else [results.table(table)]:
+            if light and "Light" in frame:
+                frame = frame[frame["Light"] == light]
+            for label in filter(frame.__contains__, labels):
+                points = frame[[columns.TEST_TIME, label]].dropna().to_numpy()
+                curves.append((*labels[label], points))
+    merged = []
+    for key in dict.fromkeys(curve[:2] for curve in curves):
+        points = numpy.concatenate([curve[-1] for curve in curves if curve[:2] == key])
+        merged.append([*key, points[thin(points[:, 1], 1000)].tolist()])
+    return merged
+
+
+_JOBS: dict[str, Callable[..., Any]] = {"check": _check, "report": _report, "history": _history}
 
 if __name__ == "__main__":
     os.nice(15)

@@ -15,9 +15,9 @@ from ..errors import CyclerError, InputError
 from ..launch import Launched, Simulation, launch, new_folder, relaunch
 from ..record import INFO, read_info
 from ..rigs import BenchFile
-from .jobs import Jobs
 from .queue import Entry, Queue, load_entry
 from .station import Station
+from .viewfinder import Preview
 
 log = logging.getLogger("cycler")
 _SHUTDOWN = "The service was shut down, and carries this run on when it starts again."
@@ -30,7 +30,7 @@ class Service(Station):
         super().__init__(bench_file, simulation is not None)
         self.runs = runs.resolve()
         self.queue = Queue.open(self.runs)
-        self.jobs = Jobs()
+        self.preview = Preview(bench_file, simulation)
         self.closing = False
         self.notifier.failed = log.warning
         self._simulation = simulation
@@ -50,7 +50,9 @@ class Service(Station):
         if queue.hold:
             log.warning("Held: %s", queue.hold)
         while not self.closing:
-            if queue.hold or not (queue.active or queue.entries):
+            idle = bool(queue.hold or not (queue.active or queue.entries))
+            await self.preview.allow(idle)
+            if idle:
                 self._wake.clear()
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._wake.wait(), 0.25)
@@ -61,6 +63,7 @@ class Service(Station):
                 outcome = Outcome("refused", str(error))
             if outcome.reason != _SHUTDOWN:
                 await self._settle(outcome)
+        await self.preview.allow(False)
 
     def status(self) -> dict[str, Any]:
         status, queue = super().status(), self.queue
@@ -152,6 +155,7 @@ class Service(Station):
                 await self._drop(self.queue.active_entry)
             log.info("Running %s into %s", launched.run.plan.name, launched.folder)
             launched.events.listeners.append(_log_event)
+            self.preview.camera = launched.run.plan.camera or self.preview.camera
             if self.closing:
                 launched.run.commands.stop(_SHUTDOWN)
             return await self.execute(launched)
