@@ -29,7 +29,6 @@ from .record import (
     refuse_if_used,
 )
 from .rigs import (
-    NOT_CALIBRATED,
     Assembly,
     Bench,
     BenchFile,
@@ -38,6 +37,7 @@ from .rigs import (
     Lamp,
     assemble,
     find_calibration,
+    not_calibrated,
     open_board,
     with_secrets,
 )
@@ -183,7 +183,7 @@ def new_folder(parent: Path, name: str) -> Path:
 
 def _corrections(bench_file: BenchFile, calibration: Calibration | None) -> Corrections:
     if bench_file.path is None:
-        return ERRORS[bench_file.bench.board].corrections
+        return ERRORS[bench_file.bench.kind].corrections
     return calibration.corrections if calibration else Corrections()
 
 
@@ -247,8 +247,10 @@ def _warnings(launched: Launched, calibration: Calibration | None) -> Iterator[s
         yield f"{span} will not fit: it needs {size(needed)} of disk, and {size(free)} is free."
     if calibration:
         yield from filter(None, [calibration.age_warning()])
-    if launched.bench_file.path and not (calibration and calibration.fits):
-        yield NOT_CALIBRATED
+    if launched.bench_file.path and not (
+        calibration and (calibration.fits or calibration.channels)
+    ):
+        yield not_calibrated(launched.bench_file.bench)
 
 
 def _describe(

@@ -14,11 +14,13 @@ class Sample(NamedTuple):
     time: float
     voltage: float
     current: float
-    """The mean since the sample before, and exactly 0 while the current path is open."""
+    """Since the sample before, and exactly 0 while the current path is open."""
     resistance: float = 0.0
     """The cell's series resistance as far as the rig knows it."""
     switching: bool = False
     """The rig was still closing its relay, so the step has not had this time."""
+    flowed: float = 1.0
+    """The share of the time since the sample before in which this current flowed."""
 
     @property
     def unloaded_voltage(self) -> float:

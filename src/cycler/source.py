@@ -19,6 +19,8 @@ class Channel:
     """A reading older than this is no reading."""
     essential: bool = True
     """If the plan depends on it, its silence is a fault. Otherwise it only ends steps."""
+    persistence: int = 2
+    """How many readings in a row have to be beyond a limit."""
 
 
 class Moment(NamedTuple):
@@ -67,6 +69,11 @@ class Source:
 
     def cue(self, entry: object, link: Link) -> None:
         """The run has come to this step or marker of the plan. Must not block."""
+
+    @property
+    def ready(self) -> bool:
+        """Whether the rig may start."""
+        return True
 
     @property
     def busy(self) -> bool:

@@ -23,6 +23,7 @@ class Dimension(Enum):
     SLOPE = "a voltage per time", "V/s", "1 mV/s"
     FRACTION = "a percentage", "%", "80 %"
     MASS = "a mass", "g", "1.2 mg"
+    AREA = "an area", "m2", "7.5 m2"
     FREQUENCY = "a frequency", "Hz", "500 kHz"
 
     def __init__(self, noun: str, unit: str, example: str) -> None:
@@ -67,6 +68,8 @@ _PLAIN = (
     (Dimension.DURATION, "86400", "d day days"),
     (Dimension.DURATION, "604800", "week weeks"),
     (Dimension.C_RATE, "1", "c"),
+    (Dimension.MASS, "1e6", "t tonne tonnes"),
+    (Dimension.AREA, "1", "sqm"),
     (Dimension.TEMPERATURE, "1", "degc °c oc celsius degreec degreesc degreescelsius"),
     (Dimension.FRACTION, "0.01", "% percent"),
 )
@@ -122,6 +125,7 @@ def parse_quantity(text: object, *allowed: Dimension) -> Quantity:
     if not isinstance(text, str) or not text.strip():
         raise ValueError(f"this needs one value with its unit. {remedy}")
     text = tidy(text)
+    text = re.sub(r"m\^?2$", "sqm", text) if Dimension.AREA in allowed else text
     if len(text) > _MAX_LENGTH:
         raise ValueError(f'"{text[:20]}…" is too long for a quantity. {remedy}')
     if re.fullmatch(rf"[-+]?{_NUMBER}", text):

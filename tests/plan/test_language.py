@@ -118,7 +118,7 @@ def test_bad_limits_are_refused(tmp_path, limits, words):
 
 def test_a_profile_beyond_the_rig_is_refused(tmp_path):
     write(tmp_path / "p.csv", "Time / s,C-rate\n0,1\n1,-6\n2,0")
-    with pytest.raises(InputError, match=r"peak of 6C is 1\.2 mA"):
+    with pytest.raises(InputError, match=r"discharge of 6C is 1\.2 mA"):
         read_plan(tmp_path, plan_text("- profile: p.csv"))
 
 

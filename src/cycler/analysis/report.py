@@ -176,6 +176,12 @@ def calibration_report(calibration: Calibration) -> str:
         page.chart(
             title, traces, xaxis=axis(f"Reference / {x_unit}"), yaxis=axis(f"Error / {y_unit}")
         )
+    for number, fit in (calibration.channels or {}).items():
+        _, true, residual = numpy.array(fit.points).reshape(-1, 3).T
+        trace = curve(true, residual * 1000, mode="lines+markers")
+        page.chart(
+            f"Channel {number}", [trace], xaxis=axis("Reference / V"), yaxis=axis("Residual / mV")
+        )
     if calibration.light:
         traces = [
             curve(

@@ -22,7 +22,9 @@ from ..rigs import (
     faults,
     open_board,
     open_meters,
+    open_stand,
 )
+from ..rigs.stand import rig as stand
 from ..units import amps, size, volts
 
 _NOISIEST_CURRENT = {"rev-a": 15e-6, "rev-b": 3e-6}
@@ -55,7 +57,12 @@ async def examine(
 ) -> AsyncIterator[Finding]:
     """Without `ports`, only what needs no hardware."""
     if ports is not None:
-        async for finding in _BoardExam(bench, ports, corrections).findings():
+        exam = (
+            _stand(bench, ports, corrections)
+            if bench.stand
+            else _BoardExam(bench, ports, corrections).findings()
+        )
+        async for finding in exam:
             yield finding
         async for finding in _instruments(bench, ports):
             yield finding
@@ -113,13 +120,13 @@ class _BoardExam:
         self._front = self._parts.front
         self._startup = Startup(self._front, self._parts.interlock, self._ports.clock)
         await self._startup.check_revision(drive=3.0)
-        return self._bench.board
+        return self._bench.kind
 
     async def _current_adc(self) -> str:
         await self._startup.measure_zero()
         noise = self._front.code_noise * self._front.amps_per_code
         found = f"offset {amps(self._front.current_offset)}, noise {amps(noise)}"
-        if noise > _NOISIEST_CURRENT[self._bench.board]:
+        if noise > _NOISIEST_CURRENT[self._bench.kind]:
             raise Fault(f"{found}, which is too much. Check the board's supply and its grounding.")
         return found
 
@@ -183,6 +190,27 @@ class _BoardExam:
         codes = self._front.codes(16 * self._front.conversions)[1]
         low, _, high = statistics.quantiles(codes, n=4)
         return max((high - low) / 1.349, 0.3 * (len(set(codes)) > 1)) * self._front.volts_per_code
+
+
+async def _stand(bench: Bench, ports: Ports, corrections: Corrections) -> AsyncIterator[Finding]:
+    """Closing any of its relays would pass current, so they are only shown to be open."""
+    part = "SPI and GPIO"
+    try:
+        _, scanner = open_stand(bench, ports, corrections, lambda *_: None)
+        yield Finding(part, "ok", "every pin can be claimed")
+        part = "ADC"
+        await scanner.adc.reset()
+        voltages = await scanner.voltages()
+        yield Finding(part, "ok", scanner.adc.name)
+        for number, voltage in enumerate(voltages, 1):
+            missing = voltage < stand.NO_CELL_BELOW
+            text = stand.no_cell(number, voltage) if missing else f"{voltage:.4f} V"
+            yield Finding(f"cell {number}", "warn" if missing else "ok", text)
+        part = "Hall sensor"
+        offset = await stand.zero_hall_sensor(scanner)
+        yield Finding(part, "ok", f"offset {amps(offset)}, so no relay is welded")
+    except Fault as fault:
+        yield Finding(part, "FAIL", str(fault))
 
 
 async def _instruments(bench: Bench, ports: Ports) -> AsyncIterator[Finding]:
@@ -262,6 +290,16 @@ async def _clock() -> str:
 
 async def live_readings(bench: Bench, ports: Ports, corrections: Corrections) -> AsyncIterator[str]:
     """Twice a second, with the poles closed if the board is sound enough for that."""
+    if bench.stand:
+        _, scanner = open_stand(bench, ports, corrections, lambda *_: None)
+        await scanner.adc.reset()
+        while True:
+            codes = [str(await scanner.code(n + 1)) for n in range(bench.stand.cells)]
+            yield (
+                f"cell codes {' '.join(codes)}   current {await scanner.current():+.3f} A, "
+                "not zeroed"
+            )
+            await sleep(ports.clock, 0.25)
     parts = open_board(bench, ports, corrections, lambda *_: None)
     startup = Startup(parts.front, parts.interlock, ports.clock)
     try:

@@ -9,7 +9,7 @@ from ..drivers import Ports
 from ..errors import Fault
 from ..rigs import Bench, Calibration, Corrections, Fit, Line, implausible, open_board
 from ..units import amps, volts
-from .fitting import Point, fit_polynomial
+from .fitting import Point, Polynomial, fit_polynomial
 from .references import Operator, Reference
 from .sweeps import Sweeps
 
@@ -172,11 +172,18 @@ def _fit(quantity: str, points: list[Point], instrument: str, date: datetime) ->
             f"The {quantity} {problem}. Nothing was saved. Check the leads, their polarity and "
             "each meter's function, and calibrate again."
         )
+    before = max(abs(true - nominal) for nominal, true in points)
+    return stored_fit(fitted, points, before, instrument, date)
+
+
+def stored_fit(
+    fitted: Polynomial, points: list[Point], before: float, instrument: str, date: datetime
+) -> Fit:
     return Fit(
-        date=date,
+        date=date.replace(microsecond=0),
         instrument=instrument,
         coefficients=[_short(each) for each in fitted.coefficients],
-        worst_before=_short(max(abs(true - nominal) for nominal, true in points)),
+        worst_before=_short(before),
         worst_residual=_short(fitted.worst),
         rms_residual=_short(fitted.rms),
         points=[

@@ -88,6 +88,29 @@ def light(
 
 
 @app.command()
+def channels(
+    bench: BenchOption = None,
+    sim: SimOption = False,
+    yes: YesOption = False,
+    channel: Annotated[
+        list[int] | None, typer.Option(metavar="N", help="Only this one. Default: all.")
+    ] = None,
+    low: Annotated[
+        float, typer.Option(min=0.2, max=5, metavar="VOLTS", help="The first point.")
+    ] = 2.0,
+    high: Annotated[
+        float, typer.Option(min=0.2, max=5, metavar="VOLTS", help="The last point.")
+    ] = 3.9,
+) -> None:
+    """A relay stand's cell voltages, at 20 points on each channel."""
+    from .calibrating import Calibrating
+
+    if high - low < 0.5:
+        raise InputError("--high must be at least 0.5 V above --low.")
+    Calibrating(bench, sim, yes).channels(channel, [low + (high - low) * n / 19 for n in range(20)])
+
+
+@app.command()
 def fit(
     path: Annotated[
         Path, typer.Argument(metavar="POINTS.csv", help="Two columns: raw, reference.")

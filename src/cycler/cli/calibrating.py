@@ -11,15 +11,17 @@ from ..launch import open_camera, open_ports
 from ..plan import Region
 from ..rigs import (
     Calibration,
+    Corrections,
     Meters,
     calibration_path,
     find_bench,
     find_calibration,
     open_meters,
+    open_stand,
     save_calibration,
 )
 from ..schema import positive
-from ..twin import any_cell, resistor_on_the_terminals
+from ..twin import Twin, any_cell, resistor_on_the_terminals
 from ..units import Dimension, amps, volts
 from .foreground import choose_simulation, interruptible
 from .output import say, table
@@ -103,6 +105,40 @@ class Calibrating:
             curves = asyncio.run(measure_light(lamp, eye, region, self._operator))
         self._save(Calibration.amend(self._stored, self._bench_file.bench, simulated, light=curves))
 
+    def channels(self, chosen: list[int] | None, voltages: list[float]) -> None:
+        from ..calibration.channels import calibrate_channels
+
+        bench, operator, simulated = self._bench_file.bench, self._operator, self._may_replace()
+        every = range(1, bench.stand.cells + 1) if bench.stand else ()
+        if not every or not set(chosen or ()) <= set(every):
+            raise InputError(
+                f"{bench.name} has no such channels. This is for the cells of a stand."
+            )
+        with interruptible(), open_ports(self._bench_file, self._simulation, any_cell()) as ports:
+            _, scanner = open_stand(bench, ports, Corrections(), lambda *_: None)
+            operator.confirm(
+                "Take the sense leads off the cells. You need an adjustable supply and a meter."
+            )
+            hands = ports.calibrator() if isinstance(ports, Twin) else None
+
+            def ask_for(channel: int, voltage: float | None) -> None:
+                say(
+                    "  Take it off."
+                    if voltage is None
+                    else f"  Put about {voltage:.2f} V on its lead."
+                )
+                if hands:
+                    hands.apply(channel, voltage)
+
+            reference = hands or TypedReference(operator, "voltage")
+            work = calibrate_channels(
+                scanner, chosen or every, voltages, reference, ask_for, operator, ports.clock
+            )
+            fits, comparisons = asyncio.run(work)
+        self._show(comparisons, judged=False)
+        kept = (self._stored and self._stored.channels) or {}
+        self._save(Calibration.amend(self._stored, bench, simulated, channels=kept | fits))
+
     def _may_replace(self) -> bool:
         """Gives whether the new calibration is a simulated one."""
         if self._simulation and self._stored and not self._stored.simulated:
@@ -132,6 +168,8 @@ class Calibrating:
     @contextmanager
     def _ready(self, over_resistor: bool) -> Iterator[tuple[Procedures, dict[str, Reference], int]]:
         bench, operator = self._bench_file.bench, self._operator
+        if bench.stand:
+            raise InputError(f'{bench.name} is a relay stand. Use "cycler calibrate channels".')
         load = resistor_on_the_terminals("voltage" in (*bench.meters.fitted, *self._typed))
         cell = load if over_resistor else any_cell()
         with interruptible(), open_ports(self._bench_file, self._simulation, cell) as ports:
@@ -159,5 +197,6 @@ class Calibrating:
             )
         if comparisons:
             say("\n" + table(rows, left=1))
-        if missing := {"voltage", "current"} - {each.quantity for each in comparisons}:
+        missing = {"voltage", "current"} - {each.quantity for each in comparisons}
+        if missing and self._bench_file.bench.board:
             say(f"Not measured: {' and '.join(sorted(missing))}, for lack of a meter.")

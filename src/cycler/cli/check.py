@@ -48,6 +48,10 @@ def _describe(plan: "Plan") -> Iterator[str]:
     bounds = [" to ".join(map(volts, limits.voltage)), amps(limits.current)]
     if limits.temperature:
         bounds.append(" to ".join(show(t, Dimension.TEMPERATURE) for t in limits.temperature))
+    if limits.cell_voltage:
+        bounds.append(" to ".join(map(volts, limits.cell_voltage)) + " a cell")
+    for limit, dimension in ((limits.charge, Dimension.CHARGE), (limits.time, Dimension.DURATION)):
+        bounds += [show(limit, dimension)] if limit else []
     yield f"Plan    {plan.name}"
     yield f"Cell    {', '.join(str(fact) for fact in facts if fact) or 'not described'}"
     yield f"Limits  {', '.join(bounds)}\n"
@@ -76,6 +80,7 @@ def _figures(expected: "Forecast") -> list[list[str]]:
             ["Cycles", f"{expected.cycles}, in {expected.steps} steps"],
             ["Charge", f"{into} in, {out} out"],
         ]
+        rows.append(["Relays", f"{expected.relay_operations} operations"])
         disk = size(expected.disk_bytes) + f", with {expected.pictures} pictures" * bool(
             expected.pictures
         )

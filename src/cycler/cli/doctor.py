@@ -64,14 +64,15 @@ def doctor(
 
 def _calibration(bench_file: "BenchFile", simulated: bool) -> "tuple[Finding, Corrections]":
     from ..calibration import Finding
-    from ..rigs import NOT_CALIBRATED, Corrections, find_calibration
+    from ..rigs import Corrections, find_calibration, not_calibrated
 
     try:
         stored = find_calibration(bench_file, simulated)
     except InputError as error:
         return Finding("calibration", "FAIL", str(error)), Corrections()
     if stored is None:
-        return Finding("calibration", "warn", NOT_CALIBRATED), Corrections()
+        return Finding("calibration", "warn", not_calibrated(bench_file.bench)), Corrections()
     old = stored.age_warning()
-    text = old or f"{', '.join(stored.fits) or 'only the zero'}, of {stored.date:%Y-%m-%d}"
+    fits = [*stored.fits, *(f"channel {number}" for number in stored.channels or ())]
+    text = old or f"{', '.join(fits) or 'no fit'}, of {stored.date:%Y-%m-%d}"
     return Finding("calibration", "warn" if old else "ok", text), stored.corrections

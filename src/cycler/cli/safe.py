@@ -32,7 +32,7 @@ def safe(bench: BenchOption = None) -> None:
     with closing(RaspberryPi()) as ports:
         open_relays(pins, ports)
     source = f"the pins of {path}" if path else "the board's usual pins, as there is no bench file"
-    opened = f"The relays on GPIO {', '.join(map(str, sorted(pins)))} are open"
+    opened = f"The relays on GPIO {', '.join(map(str, sorted(pins.pins)))} are open"
     if problem:
         raise InputError(f"{problem}\n{opened}. If those are not all, disconnect the cell by hand.")
     say(f"{opened}: {source}.")

@@ -32,7 +32,7 @@ def serve_until_stopped(
 ) -> None:
     with own_bench(bench_file, simulation is not None) as owned, own("queue in", runs), _journal():
         with open_ports(owned, simulation, any_cell()) as ports:
-            open_relays(owned.bench.relay_pins, ports)
+            open_relays(owned.bench.wiring, ports)
         site = open_site(web, owned.bench.web)
         service = Service(owned, simulation, runs)
         with stop_on_signals(lambda reason: service.shut_down()):

@@ -1,7 +1,7 @@
 """Runs a plan on a rig: interpreter, steps, end conditions, limits and counters."""
 
 from .cycles import CycleRule
-from .ending import Watch
+from .ending import Watch, in_si
 from .events import Event, Events
 from .journal import CURRENT_CHANGE
 from .limits import Supervisor
@@ -26,6 +26,7 @@ __all__ = [
     "Status",
     "Supervisor",
     "Watch",
+    "in_si",
     "replay_log",
     "tables",
 ]

@@ -97,7 +97,8 @@ class Journal:
         procedure, active = self._procedure, self._procedure.active
         if active is None or (sample is self._logged and self._logged_step == procedure.step_count):
             return
-        self._logged, self._logged_step = sample, procedure.step_count
+        self._logged = self._previous = sample
+        self._logged_step = procedure.step_count
         # On a grid of the step's own time, so that rounding to ticks does not add up.
         every, elapsed = active.step.record.every, active.state.elapsed + self._slack
         self._due = procedure.time + every - (self._slack if self.held else elapsed % every)

@@ -4,12 +4,12 @@ from ..errors import Trip
 from ..plan import Bounds
 from ..sample import Sample
 from ..source import Channel
-from ..units import Dimension, amps, show, volts
+from ..units import Dimension, amps, duration, show, volts
+from .procedure import Procedure
 
 PERSISTENCE = 0.2
 """Seconds beyond a limit, less half of those spent inside it since."""
-SLOW_PERSISTENCE = 2
-"""Readings in a row, for a slow source."""
+_SLOW_LIMITS = {"temperature": Dimension.TEMPERATURE, "cell_voltage": Dimension.VOLTAGE}
 
 
 class Supervisor:
@@ -43,16 +43,31 @@ class Supervisor:
             'Check the cell, and give the step a cut-off inside the limits with "until".'
         )
 
+    def check_totals(self, procedure: Procedure) -> None:
+        limits, counters = self._limits, procedure.counters
+        if limits.time and procedure.time > limits.time:
+            raise Trip(
+                f"The time limit tripped: the run has lasted {duration(limits.time)}. "
+                "Raise it if need be."
+            )
+        if limits.charge and abs(net := counters.charged - counters.discharged) > limits.charge:
+            raise Trip(
+                f"The charge limit tripped: the net charge is {show(net, Dimension.CHARGE)}. "
+                "Check the cell, and the plan's cut-offs."
+            )
+
     def check_slow(self, channel: Channel, value: float, *, starting: bool = False) -> None:
-        """Before the start there is nothing to lose by stopping, so one reading is enough."""
-        window = self._limits.temperature if channel.signal == "temperature" else None
-        if window is None or window[0] <= value <= window[1]:
+        """Each channel has its own count, so a good cell cannot clear a bad one's."""
+        dimension = _SLOW_LIMITS.get(channel.signal)
+        window = getattr(self._limits, channel.signal) if dimension else None
+        if dimension is None or window is None or window[0] <= value <= window[1]:
             self._slow_beyond.pop(channel, None)
             return
         self._slow_beyond[channel] = count = self._slow_beyond.get(channel, 0) + 1
-        if starting or count >= SLOW_PERSISTENCE:
-            found, low, high = (show(each, Dimension.TEMPERATURE) for each in (value, *window))
+        # Before the start there is nothing to lose by stopping, so one reading is enough.
+        if starting or count >= channel.persistence:
+            found, low, high = (show(each, dimension) for each in (value, *window))
             raise Trip(
-                f"The temperature limit tripped: the {channel.part} reads {found}, outside "
-                f"{low} to {high}. Check the cell and its surroundings."
+                f"The {channel.signal.replace('_', ' ')} limit tripped: the {channel.part} reads "
+                f"{found}, outside {low} to {high}. Check the cell and its surroundings."
             )

@@ -87,7 +87,7 @@ class Procedure:
         """Take in the time since the last sample. While `held`, the step's clock stands still."""
         self.time += seconds
         if sample.current:
-            self.counters.count(sample.current * seconds, sample.voltage)
+            self.counters.count(sample.current * seconds * sample.flowed, sample.voltage)
         if self.active and not (held or sample.switching or self._backlog):
             self.worked += seconds
             self.active.advance(sample, seconds, self.counters)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..clock import Clock, in_thread, sleep
-from ..errors import Fault, InputError, Trip
+from ..errors import Fault, InputError, Stopped, Trip
 from ..plan import Kind, Marker, Plan, Step
 from ..record import STEPS, Recorder, keep_finished_steps
 from ..rigs import Assembly
@@ -136,6 +136,8 @@ class Run(Listener):
                 return Outcome("tripped", str(trip))
         except Fault as fault:
             return Outcome("fault", str(fault))
+        except Stopped as stop:
+            return Outcome("stopped", str(stop))
         except InputError as refusal:
             return Outcome("refused", str(refusal))
 
@@ -145,7 +147,9 @@ class Run(Listener):
             self._report("warning", warning)
         sensors, rig = self._sensors, self._rig
         self.sources.start()
-        while not (sensors.ready or self.commands.stop_reason):
+        while not self.sources.ready:
+            if self.commands.stop_reason:
+                raise Stopped(self.commands.stop_reason)
             await sleep(self._clock, rig.period)
             self.sources.check(self._supervisor)
         for channel, value in sensors.values.items():
@@ -213,6 +217,7 @@ class Run(Listener):
             await self.ticker.wait()
             if sample := self._measure(procedure):
                 self._supervisor.check(sample)
+                self._supervisor.check_totals(procedure)
                 journal.log_if_due(sample)
                 if commands.end_step:
                     procedure.end_step(sample, commands.end_step)

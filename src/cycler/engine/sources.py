@@ -63,6 +63,10 @@ class Sources:
             source.cue(entry, self)
 
     @property
+    def ready(self) -> bool:
+        return self.sensors.ready and all(source.ready for source in self._sources)
+
+    @property
     def busy(self) -> bool:
         return any(source.busy for source in self._sources)
 

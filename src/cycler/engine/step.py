@@ -57,6 +57,8 @@ class ActiveStep:
         self._most = min(
             plan.envelope.current[1], max(min(0.95 * limit, limit - 4 * noise), limit / 2)
         )
+        if plan.envelope.paths:
+            self._most = limit
         self._level = step.direction * in_si(step.level, capacity) if step.level else 0.0
         self._scale = in_si(Quantity(1, step.profile.dimension), capacity) if step.profile else 0.0
         self._check_c_rate(plan)
@@ -89,7 +91,11 @@ class ActiveStep:
 
     def already_met(self, sample: Sample, outside: Outside) -> str | None:
         """Judged without the load of the step before, which this step will not have."""
-        met = first_met(self.watches, {"voltage": sample.unloaded_voltage}, outside)
+        signals = {"voltage": sample.unloaded_voltage}
+        if sample.current:  # Where the load's share is not known, the first sample has to tell.
+            signals["cell_voltage"] = math.nan
+            signals["voltage"] += 0.0 if sample.resistance else math.nan
+        met = first_met(self.watches, signals, outside)
         return reason(met, outside, "already met") if met else None
 
     def advance(self, sample: Sample, seconds: float, counters: Counters) -> None:
@@ -160,12 +166,16 @@ class ActiveStep:
         """`set_capacity` can have moved a C-rate since the plan was checked."""
         step, profile = self.step, self.step.profile
         if step.level and step.level.dimension is Dimension.C_RATE:
-            current = abs(self._level)
-        elif profile and profile.dimension is Dimension.C_RATE and any(profile.levels):
-            current = max(profile.highest, -profile.lowest) * self._scale
+            current = self._level
+        elif (
+            profile
+            and profile.dimension is Dimension.C_RATE
+            and (profile.highest or profile.lowest)
+        ):
+            current = max(profile.highest, profile.lowest, key=abs) * self._scale
         else:
             return
-        if problem := current_problem(current, plan.limits, plan.envelope):
+        if problem := current_problem(current, step.voltage, plan.limits, plan.envelope):
             raise Trip(
                 f"With the capacity that set_capacity measured, the C-rate on line {step.line} is "
                 f"{amps(current)}, which {problem}"

@@ -1,12 +1,15 @@
 """A thread that opens the relays if the event loop stops turning."""
 
 import asyncio
+import sys
 import threading
 import time
 from collections.abc import Callable
 
 TIMEOUT = 2.0
 _BEAT = 0.2
+_LONGEST_HOLD = 0.0005
+"""For which another thread may keep the loop waiting for the interpreter."""
 STALLED = (
     f"The program's event loop stalled for over {TIMEOUT:g} s, so the watchdog opened the relays. "
     "Check what else keeps this computer busy, and its SD card."
@@ -22,10 +25,13 @@ class Watchdog:
         self._thread = threading.Thread(target=self._watch, name="watchdog", daemon=True)
 
     def __enter__(self) -> None:
+        self._switch_interval = sys.getswitchinterval()
+        sys.setswitchinterval(_LONGEST_HOLD)
         self._beat()
         self._thread.start()
 
     def __exit__(self, *_: object) -> None:
+        sys.setswitchinterval(self._switch_interval)
         self._timer.cancel()
         self._done.set()
         self._thread.join()

@@ -3,7 +3,7 @@
 from .camera import COLOURS, OFF, REFERENCE, WHITE, Camera, Light, Region, read_regions
 from .checks import current_problem
 from .conditions import Condition
-from .envelope import Envelope
+from .envelope import MATCH, Envelope, PowerPath, find_path
 from .load import load_plan
 from .profile import Profile
 from .sections import Cell, Limits, Recording, Version
@@ -26,6 +26,7 @@ from .steps import (
 
 __all__ = [
     "COLOURS",
+    "MATCH",
     "OFF",
     "REFERENCE",
     "WHITE",
@@ -41,6 +42,7 @@ __all__ = [
     "Marker",
     "NewCycle",
     "Plan",
+    "PowerPath",
     "Profile",
     "Recording",
     "Region",
@@ -51,6 +53,7 @@ __all__ = [
     "Version",
     "count_steps",
     "current_problem",
+    "find_path",
     "load_plan",
     "markers",
     "outline",

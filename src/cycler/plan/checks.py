@@ -1,12 +1,14 @@
 """Whether well-formed steps can run: inside the limits, within the rig's reach, able to end."""
 
+import itertools
+import math
 from collections.abc import Iterator
 
 from ..schema import unknown
 from ..units import Dimension, Quantity, amps, show, volts
 from .camera import Camera
 from .conditions import Condition
-from .envelope import Envelope
+from .envelope import Envelope, find_path
 from .steps import Bounds, Kind, Repeat, Step
 
 Problem = tuple[str, str]
@@ -18,9 +20,13 @@ _NEEDS_CAPACITY = (
 )
 
 
-def current_problem(current: float, limits: Bounds, envelope: Envelope) -> str | None:
-    """Why a current of this size cannot be set, if it cannot."""
-    least, most = envelope.current
+def current_problem(
+    current: float, voltage: float | None, limits: Bounds, envelope: Envelope
+) -> str | None:
+    """Why this current cannot be set, with this voltage to be held after it, if it cannot."""
+    if envelope.paths and not find_path(envelope.paths, current, current, voltage):
+        return f"matches no path of the stand. {_list_paths(envelope)}"
+    current, (least, most) = abs(current), envelope.current
     if current > most * (1 + _ROUNDING):
         return f"is more than the {amps(most)} that the rig can drive. Lower it."
     if current >= limits.current * (1 - _ROUNDING):
@@ -31,6 +37,14 @@ def current_problem(current: float, limits: Bounds, envelope: Envelope) -> str |
     if current < least * (1 - _ROUNDING):
         return f"is less than the {amps(least)} that the rig can regulate. Raise it."
     return None
+
+
+def _list_paths(envelope: Envelope) -> str:
+    paths = (
+        amps(each.current) + (f" up to {volts(each.voltage)}" if each.voltage else "")
+        for each in envelope.paths
+    )
+    return f"Use one of {', '.join(paths)}, or set a supply or load anew and say so in the bench."
 
 
 class Checker:
@@ -61,12 +75,28 @@ class Checker:
         key = step.kind.value
         if step.voltage is not None:
             yield from self._voltage("hold_at" if step.level else key, step.voltage)
-        if step.level:
-            yield from self._level(key, step.level, step)
-        if step.profile:
-            peak = max(step.profile.highest, -step.profile.lowest)
-            level = Quantity(peak, step.profile.dimension)
-            yield from self._level(key, level, step) if peak else ()
+        paths = self._envelope.paths
+        unsteady = step.level and step.level.dimension in (Dimension.POWER, Dimension.RESISTANCE)
+        most = self._limits.current if self._limits else math.inf
+        if paths and (
+            unsteady
+            or step.kind is Kind.SWEEP
+            or (step.kind is Kind.HOLD and not find_path(paths, -most, most, step.voltage))
+        ):
+            yield key, f"the stand has no path for this. {_list_paths(self._envelope)}"
+        elif step.level:
+            for sign in (step.direction,) if step.direction else (1, -1):
+                yield from self._level(key, step.level, sign, step)
+        elif profile := step.profile:
+            levels = (
+                set(profile.levels) if paths else {max(profile.highest, profile.lowest, key=abs)}
+            )
+            each = (
+                self._level(key, Quantity(abs(n), profile.dimension), 1 if n > 0 else -1, step)
+                for n in sorted(levels)
+                if n
+            )
+            yield from itertools.islice(itertools.chain.from_iterable(each), 1)
         for condition in step.until:
             if condition.signal == "retention":
                 yield "until", 'retention ends a "repeat", not a step. Move it to the repeat.'
@@ -105,12 +135,14 @@ class Checker:
                 f"Choose a voltage from {volts(low)} to {volts(high)}.",
             )
 
-    def _level(self, key: str, level: Quantity, step: Step) -> Iterator[Problem]:
+    def _level(self, key: str, level: Quantity, sign: int, step: Step) -> Iterator[Problem]:
         if self._lacks_capacity(level):
             yield key, _NEEDS_CAPACITY.format(level)
         if self._limits is None:
             return
-        what = f"the profile's peak of {level}" if step.profile else str(level)
+        what = (
+            f"the profile's {'dis' * (sign < 0)}charge of {level}" if step.profile else str(level)
+        )
         if level.dimension in (Dimension.POWER, Dimension.RESISTANCE):
             # The current at the step's cut-off, or else at the voltage that needs the least.
             cutoffs = [each.threshold.value for each in step.until if each.signal == "voltage"]
@@ -123,7 +155,9 @@ class Checker:
             what += f" at {volts(voltage)}"
         else:
             current = self._amps(level)
-        if current and (problem := current_problem(current, self._limits, self._envelope)):
+        if current and (
+            problem := current_problem(sign * current, step.voltage, self._limits, self._envelope)
+        ):
             if level.dimension is not Dimension.CURRENT:
                 what += f" is {amps(current)}, which"
             yield key, f"{what} {problem}"
@@ -137,6 +171,16 @@ class Checker:
                 yield "until", unknown("colour signal", condition.signal, self._colours)
         elif condition.signal == "voltage":
             yield from self._voltage("until", threshold.value)
+        elif condition.signal == "cell_voltage":
+            window = self._limits.cell_voltage if self._limits else None
+            if "cell_voltage" not in self._envelope.signals:
+                yield "until", needs_cells(f'"{condition}"')
+            elif window and not window[0] < threshold.value < window[1]:
+                cells = " to ".join(map(volts, window))
+                yield (
+                    "until",
+                    f"{threshold} is not inside the cell voltage limits ({cells}). Widen them.",
+                )
         elif self._lacks_capacity(threshold):
             yield "until", _NEEDS_CAPACITY.format(threshold)
         elif condition.signal == "current" and self._limits:
@@ -186,6 +230,8 @@ def _can_end(step: Step, condition: Condition) -> bool:
     if condition.signal == "current":
         steady = step.level and step.level.dimension in (Dimension.CURRENT, Dimension.C_RATE)
         return condition.is_taper if step.voltage is not None else not steady
+    if condition.signal == "cell_voltage":
+        return step.kind is Kind.HOLD or condition.above == (step.direction > 0)
     if condition.signal == "voltage":
         if step.kind is Kind.HOLD or condition.above not in (None, step.direction > 0):
             return False
@@ -199,3 +245,7 @@ def needs_thermometer(what: str) -> str:
         f"{what} needs a temperature sensor, and the bench has none. "
         'Add "temperature: {type: ds18b20}" to the bench file, or remove this.'
     )
+
+
+def needs_cells(what: str) -> str:
+    return f'{what} needs a bench that measures single cells. For the one cell here, use "voltage".'

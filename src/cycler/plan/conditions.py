@@ -9,6 +9,7 @@ from ..units import Dimension, Quantity, parse_quantity, tidy
 # A bare quantity names its signal by its dimension: the first one here that has it.
 SIGNALS = {
     "voltage": (Dimension.VOLTAGE,),
+    "cell_voltage": (Dimension.VOLTAGE,),
     "time": (Dimension.DURATION,),
     "current": (Dimension.CURRENT, Dimension.C_RATE),
     "charge": (Dimension.CHARGE,),
@@ -17,7 +18,12 @@ SIGNALS = {
     "dvdt": (Dimension.SLOPE,),
     "retention": (Dimension.FRACTION,),
 }
-_OTHER_NAMES = {"duration": "time", "capacity": "charge", "dv/dt": "dvdt"}
+_OTHER_NAMES = {
+    "duration": "time",
+    "capacity": "charge",
+    "dv/dt": "dvdt",
+    "cell voltage": "cell_voltage",
+}
 _ONLY_RISE = ("time", "charge", "energy")
 _COLOUR = re.compile(r".+\.\w+")
 _LONG_FORM = re.compile(r"([^<>≤≥]*?) ?([<>≤≥])=? ?(.*)")

@@ -8,7 +8,7 @@ from ..textfile import read_text
 from ..units import volts
 from ..yamlfile import MAX_BYTES, Document
 from .camera import Camera
-from .checks import Checker, needs_thermometer
+from .checks import Checker, needs_cells, needs_thermometer
 from .envelope import Envelope
 from .sections import VOLTAGE_EXAMPLE, Cell, Heading, Limits, Recording
 from .steps import Bounds, Entry, Plan, Snapshot, Step, markers, walk
@@ -98,6 +98,10 @@ def _read_limits(document: Document, envelope: Envelope, warnings: list[str]) ->
         document.complain(
             root.line_of("limits", "temperature"), needs_thermometer("a temperature limit")
         )
+    if asked.cell_voltage and "cell_voltage" not in envelope.signals:
+        document.complain(
+            root.line_of("limits", "cell_voltage"), needs_cells("a cell voltage limit")
+        )
     limits = asked.within(envelope.limits)
     if asked.voltage is None or limits.voltage is None:
         document.complain(
@@ -117,13 +121,18 @@ def _read_limits(document: Document, envelope: Envelope, warnings: list[str]) ->
             warnings.append(
                 document.locate(line, f"the bench's {key} limits are tighter, and apply instead.")
             )
-    if limits.voltage[0] < DEEP_DISCHARGE:
+    cell_voltage, (low, high) = limits.cell_voltage, limits.voltage
+    if cell_voltage is None and envelope.cells > 1:  # Or else one bad cell could hide in the sum.
+        cell_voltage = low / envelope.cells, high / envelope.cells
+    if (lowest := (cell_voltage or limits.voltage)[0]) < DEEP_DISCHARGE:
         warnings.append(
             document.locate(
                 root.line_of("limits", "voltage"),
-                f"the voltage window reaches down to {volts(limits.voltage[0])}. Deep discharge "
+                f"the voltage window reaches down to {volts(lowest)}. Deep discharge "
                 "under 2 V ruins most lithium cells; make sure that this one is made for it.",
             )
         )
     current = min(limits.current or envelope.trip_current, envelope.trip_current)
-    return Bounds(limits.voltage, current, limits.temperature)
+    return Bounds(
+        limits.voltage, current, limits.temperature, cell_voltage, limits.charge, limits.time
+    )

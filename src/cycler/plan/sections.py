@@ -13,7 +13,9 @@ class Cell(Section):
     id: Text = ""
     capacity: Annotated[float | None, quantity(Dimension.CHARGE)] = None
     mass: Annotated[float | None, quantity(Dimension.MASS)] = None
-    chemistry: Annotated[Literal["lfp", "nmc", "graphite", "other"] | None, ANY_CASE] = None
+    chemistry: Annotated[
+        Literal["lfp", "nmc", "graphite", "lead-acid", "other"] | None, ANY_CASE
+    ] = None
     resistance: Annotated[float | None, quantity(Dimension.RESISTANCE)] = None
     soc: Annotated[float, quantity(Dimension.FRACTION, 0, 1)] = 0.5
 
@@ -27,20 +29,24 @@ class Limits(Section):
         None
     )
 
+    cell_voltage: Annotated[Window | None, window(Dimension.VOLTAGE, "[2.5 V, 3.65 V]")] = None
+    charge: Annotated[float | None, quantity(Dimension.CHARGE)] = None
+    time: Annotated[float | None, quantity(Dimension.DURATION)] = None
+
     def within(self, other: "Limits") -> "Limits":
         """The tighter of each pair of limits."""
-        currents = [limit for limit in (self.current, other.current) if limit is not None]
-        return Limits.model_construct(
-            voltage=_overlap(self.voltage, other.voltage),
-            current=min(currents, default=None),
-            temperature=_overlap(self.temperature, other.temperature),
-        )
+        tighter = {key: _tighter(value, getattr(other, key)) for key, value in self}
+        return Limits.model_construct(**tighter)
 
 
-def _overlap(one: Window | None, other: Window | None) -> Window | None:
+def _tighter(one: Any, other: Any) -> Any:
     if one is None or other is None:
         return one or other
-    return max(one[0], other[0]), min(one[1], other[1])
+    return (
+        (max(one[0], other[0]), min(one[1], other[1]))
+        if isinstance(one, tuple)
+        else min(one, other)
+    )
 
 
 class Recording(Section):

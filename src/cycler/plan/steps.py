@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import NamedTuple
 
+from ..errors import Trip
 from ..textfile import TextFile
 from ..units import Dimension, Quantity, duration, show, volts
 from .camera import Camera, Light
@@ -169,6 +170,18 @@ class Bounds:
     voltage: Window
     current: float
     temperature: Window | None
+    cell_voltage: Window | None
+    charge: float | None
+    time: float | None
+
+    def require_inside(self, voltage: float) -> None:
+        """At a start."""
+        low, high = self.voltage
+        if not low <= voltage <= high:
+            raise Trip(
+                f"The cell reads {volts(voltage)}, outside the voltage limits ({volts(low)} to "
+                f"{volts(high)}). Check that it is the right cell, and that the limits suit it."
+            )
 
 
 @dataclass(frozen=True)
@@ -204,7 +217,9 @@ class Plan:
     def signals(self) -> set[str]:
         """Every signal that a limit or an end condition depends on."""
         used = {condition.signal for entry in walk(self.steps) for condition in entry.until}
-        return used | ({"temperature"} if self.limits.temperature else set())
+        return used | {
+            name for name in ("temperature", "cell_voltage") if getattr(self.limits, name)
+        }
 
 
 class OutlineLine(NamedTuple):

@@ -1,7 +1,7 @@
 """Drivers assembled behind an interlock, from a bench file."""
 
 from . import faults
-from .assembly import Assembly, BoardParts, assemble, open_board, open_relays
+from .assembly import Assembly, BoardParts, assemble, open_board, open_stand
 from .bench import (
     TWIN_BENCH,
     Bench,
@@ -14,12 +14,12 @@ from .bench import (
     with_secrets,
 )
 from .calibration_file import (
-    NOT_CALIBRATED,
     Calibration,
     Fit,
     calibration_path,
     find_calibration,
     implausible,
+    not_calibrated,
     read_calibration,
     save_calibration,
 )
@@ -29,15 +29,18 @@ from .lamp import Lamp
 from .meters import METER_ADVICE, open_meters
 from .revisions import REVISIONS
 from .rig import Rig
+from .stand.scanner import TYPICAL, Scanner, to_volts
+from .stand.section import StandBlock
 from .startup import DRIVE_SETTLING, NO_CELL_BELOW, Startup
+from .wiring import open_relays
 
 __all__ = [
     "DRIVE_SETTLING",
     "METER_ADVICE",
-    "NOT_CALIBRATED",
     "NO_CELL_BELOW",
     "REVISIONS",
     "TWIN_BENCH",
+    "TYPICAL",
     "Assembly",
     "Bench",
     "BenchFile",
@@ -50,6 +53,8 @@ __all__ = [
     "Line",
     "Meters",
     "Rig",
+    "Scanner",
+    "StandBlock",
     "Startup",
     "State",
     "Web",
@@ -61,10 +66,13 @@ __all__ = [
     "find_relay_pins",
     "implausible",
     "load_bench",
+    "not_calibrated",
     "open_board",
     "open_meters",
     "open_relays",
+    "open_stand",
     "read_calibration",
     "save_calibration",
+    "to_volts",
     "with_secrets",
 ]

@@ -1,11 +1,9 @@
 """Builds the rig and the slow sources that a bench file describes, on real or emulated ports."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..drivers import AD5680, LM74, AD7691Pair, Pin, Ports, SpiBus
-from ..errors import Fault
 from ..sample import Report
 from ..source import Source
 from .bench import Bench
@@ -16,7 +14,11 @@ from .interlock import Interlock
 from .lamp import Lamp
 from .meters import MeterSource, open_meters
 from .rig import Rig
+from .stand.rig import Stand
+from .stand.scanner import Scanner
+from .stand.switch import PathSwitch
 from .thermometers import BoardThermometer, OneWireThermometers
+from .wiring import open_relays
 
 
 @dataclass(frozen=True)
@@ -37,22 +39,9 @@ class BoardParts:
     lamp: Lamp
 
 
-def open_relays(numbers: Iterable[int], ports: Ports) -> list[Pin]:
-    """Claim the relays' pins, which opens them. One that fails does not spare the others."""
-    pins, failures = [], []
-    for number in numbers:
-        try:
-            pins.append(ports.output(number, idle_high=False))
-        except Fault as failure:
-            failures.append(failure)
-    if failures:
-        raise failures[0]
-    return pins
-
-
 def open_board(bench: Bench, ports: Ports, corrections: Corrections, report: Report) -> BoardParts:
     pins = bench.pins
-    current, plus, minus = open_relays(pins.relays, ports)
+    current, plus, minus = open_relays(bench.wiring, ports)
     interlock = Interlock((current, plus, minus), bench.relay_time, ports.clock, report)
     # Every chip is selected after boot, also those that this bench does not use.
     selects = {number: ports.output(number, idle_high=True) for number in pins.selects}
@@ -68,21 +57,37 @@ def open_board(bench: Bench, ports: Ports, corrections: Corrections, report: Rep
     )
 
 
+def open_stand(
+    bench: Bench, ports: Ports, corrections: Corrections, report: Report
+) -> tuple[PathSwitch, Scanner]:
+    assert bench.stand is not None
+    return PathSwitch(bench.stand, ports, report), Scanner(bench, ports, corrections.channels)
+
+
 def assemble(bench: Bench, ports: Ports, corrections: Corrections, report: Report) -> Assembly:
-    parts = open_board(bench, ports, corrections, report)
     sources: list[Source] = []
-    if (temperature := bench.temperature) and temperature.type == "lm74":
-        sources.append(
-            BoardThermometer(LM74(parts.bus, parts.selects[bench.pins.lm74]), ports.clock)
-        )
-    elif temperature:
+    rig: Rig
+    temperature, lamp = bench.temperature, None
+    if bench.stand:
+        switch, scanner = open_stand(bench, ports, corrections, report)
+        rig = stand = Stand(bench, scanner, switch, ports.clock, report)
+        sources.append(stand)
+    else:
+        parts = open_board(bench, ports, corrections, report)
+        rig = board = Board(bench, parts.front, parts.interlock, ports.clock, report)
+        lamp = parts.lamp
+        if temperature and temperature.type == "lm74":
+            sources.append(
+                BoardThermometer(LM74(parts.bus, parts.selects[bench.pins.lm74]), ports.clock)
+            )
+        for quantity, meter in open_meters(bench, ports).items():
+            trim = bench.meters.trim or bench.meters.fitted[quantity].trim
+            sources.append(MeterSource(meter, board.recent, parts.front if trim else None, ports))
+    if temperature and temperature.type == "ds18b20":
         wire = ports.one_wire(Path(temperature.folder))
-        sources.append(found := OneWireThermometers(wire, temperature.sensors, ports.clock))
+        found = OneWireThermometers(wire, temperature.sensors, bench.most_thermometers, ports.clock)
+        sources.insert(0, found)
         temperature = temperature.model_copy(update={"sensors": found.rom_ids})
-    rig = Board(bench, parts.front, parts.interlock, ports.clock, report)
-    for quantity, meter in open_meters(bench, ports).items():
-        trim = bench.meters.trim or bench.meters.fitted[quantity].trim
-        sources.append(MeterSource(meter, rig.recent, parts.front if trim else None, ports))
     return Assembly(
-        bench.model_copy(update={"temperature": temperature}), rig, tuple(sources), parts.lamp
+        bench.model_copy(update={"temperature": temperature}), rig, tuple(sources), lamp
     )

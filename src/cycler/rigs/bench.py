@@ -13,17 +13,17 @@ from pydantic import Field, model_validator
 from ..drivers import CameraSettings
 from ..errors import InputError
 from ..places import bench_path
-from ..plan import Envelope, Limits, Version
+from ..plan import MATCH, Envelope, Limits, Version
 from ..schema import ANY_CASE, Flag, Section, Text, parsed, quantity, read_section, whole_number
 from ..textfile import read_text
 from ..units import Dimension
-from ..yamlfile import MAX_BYTES, Document
+from ..yamlfile import MAX_BYTES, Document, normal_key
 from .revisions import CELL_RANGE, DRIVE_RANGE, SETPOINT_DROP, TRIP_DROP
+from .stand.section import MOST_CELLS, StandBlock
+from .wiring import SPI0_PINS, Gpio, RelayWiring, require_low_at_boot
 
 MAX_THERMOMETERS = 5
-SPI0_PINS = (9, 10, 11)
-
-Gpio = Annotated[int, whole_number(2, 27)]
+STAND_PERIOD = "0.5 s"
 
 
 class Pins(Section):
@@ -46,11 +46,7 @@ class Pins(Section):
                 names = [name for name, pin in self if pin == number]
                 users = " and ".join(names + ["the SPI bus"] * (number in SPI0_PINS))
                 raise ValueError(f"GPIO {number} is used by {users}. Give each a pin of its own.")
-        if min(self.relays) <= 8:
-            raise ValueError(
-                f"GPIO {min(self.relays)} is pulled high while the Pi boots, which would close "
-                "its relay. Use a pin from 12 up."
-            )
+        require_low_at_boot(self.relays)
         return self
 
     @property
@@ -86,8 +82,8 @@ def _read_rom_ids(value: object) -> tuple[str, ...]:
                 f'"{rom_id}" is not the ROM id of a DS18B20. Copy a name such as '
                 '"28-0316a279c1ff" from /sys/bus/w1/devices.'
             )
-    if len(ids) > MAX_THERMOMETERS or len(set(ids)) < len(ids):
-        raise ValueError(f"list each sensor once, and {MAX_THERMOMETERS} at most.")
+    if len(set(ids)) < len(ids):
+        raise ValueError("a sensor is listed twice. List each once.")
     return ids
 
 
@@ -173,7 +169,8 @@ class Web(Section):
 class Bench(Section):
     version: Version = 1
     name: Text = ""
-    board: Annotated[Literal["rev-a", "rev-b"], ANY_CASE] = Field(examples=["rev-b"])
+    board: Annotated[Literal["rev-a", "rev-b"] | None, ANY_CASE] = None
+    stand: StandBlock | None = None
     regulator: Annotated[Literal["pi", "threshold"], ANY_CASE] = "pi"
     calibration: Text = ""
     temperature: Thermometers | None = None
@@ -190,8 +187,29 @@ class Bench(Section):
     control_period: Annotated[float, quantity(Dimension.DURATION, 0.025, 1)] = 0.05
     oversampling: Annotated[int, whole_number(1, 64)] = 8
 
+    @model_validator(mode="before")
+    @classmethod
+    def _a_stand_is_slower(cls, data: object) -> object:
+        is_stand = isinstance(data, dict) and "stand" in map(normal_key, data)
+        return (
+            {"control_period": STAND_PERIOD} | data if is_stand and isinstance(data, dict) else data
+        )
+
     @model_validator(mode="after")
-    def _limits_can_be_enforced(self) -> Self:
+    def _its_parts_go_together(self) -> Self:
+        if (self.board is None) == (self.stand is None):
+            raise ValueError(
+                '"board" is missing, or there is a "stand" too. Give one, such as "board: rev-b".'
+            )
+        lm74 = self.temperature and self.temperature.type == "lm74"
+        if self.stand and (self.camera or self.meters.fitted or lm74 or self.control_period < 0.5):
+            raise ValueError(
+                "a stand has no camera, meters, LM74 or period under 0.5 s. Remove that."
+            )
+        if self.temperature and len(self.temperature.sensors) > self.most_thermometers:
+            raise ValueError(f"there are more than {self.most_thermometers} sensors. Remove some.")
+        if self.limits.cell_voltage and "cell_voltage" not in self.envelope.signals:
+            raise ValueError('this bench measures no single cells. Use "voltage" as its limit.')
         if self.limits.temperature and not self.temperature:
             raise ValueError(
                 'the temperature limits need a sensor. Add "temperature: {type: ds18b20}".'
@@ -199,11 +217,37 @@ class Bench(Section):
         return self
 
     @property
-    def relay_pins(self) -> tuple[int, ...]:
-        return self.pins.relays
+    def kind(self) -> str:
+        return self.board or "stand"
+
+    @property
+    def most_thermometers(self) -> int:
+        return MOST_CELLS if self.stand else MAX_THERMOMETERS
+
+    @property
+    def wiring(self) -> RelayWiring:
+        return self.stand.wiring if self.stand else RelayWiring(self.pins.relays)
 
     @property
     def envelope(self) -> Envelope:
+        envelope = self._board_envelope()
+        if (stand := self.stand) is None:
+            return envelope
+        currents = [abs(path.current) for path in stand.paths]
+        return replace(
+            envelope,
+            voltage=(0.1 * stand.cells, 5.0 * stand.cells),
+            current=(0.0, (1 + MATCH) * max(currents)),
+            trip_current=max(abs(p.current) * (1 + p.tolerance) for p in stand.paths) + 1,
+            source_voltage=(0.0, math.inf),
+            source_resistance=0.0,
+            switching_time=stand.break_time + max(path.closes_in for path in stand.paths),
+            signals=envelope.signals - {"light"} | ({"cell_voltage"} if stand.cells > 1 else set()),
+            paths=stand.power_paths,
+            cells=stand.cells,
+        )
+
+    def _board_envelope(self) -> Envelope:
         return Envelope(
             voltage=CELL_RANGE,
             current=(SETPOINT_DROP[0] / self.shunt, SETPOINT_DROP[1] / self.shunt),
@@ -252,17 +296,20 @@ def find_bench(given: Path | None) -> BenchFile:
     return load_bench(path) if path else TWIN_BENCH
 
 
-def find_relay_pins(path: Path | None) -> tuple[tuple[int, ...], InputError | None]:
+def find_relay_pins(path: Path | None) -> tuple[RelayWiring, InputError | None]:
     """As well as they can be told from a file that has errors, since relays must open anyway."""
     try:
-        return (load_bench(path) if path else TWIN_BENCH).bench.relay_pins, None
+        return (load_bench(path) if path else TWIN_BENCH).bench.wiring, None
     except InputError as problem:
         assert path is not None
         pins = None
         with suppress(InputError):
             document = Document(read_text(path, MAX_BYTES))
+            node = document.root.child("stand")
+            if node and (stand := read_section(document, node, StandBlock)):
+                return stand.wiring, problem
             pins = read_section(document, document.root.child("pins"), Pins)
-        return (pins or Pins()).relays, problem
+        return RelayWiring((pins or Pins()).relays), problem
 
 
 def with_secrets(stored: BenchFile) -> BenchFile:

@@ -14,17 +14,15 @@ from ..textfile import read_text, replace_file
 from ..yamlfile import MAX_BYTES, Document
 from .bench import Bench, BenchFile
 from .corrections import Corrections, Line
+from .stand.scanner import to_volts
 
 OLD = timedelta(days=180)
-NOT_CALIBRATED = (
-    "The board has no calibration, so readings may be off by a few mV and a few tenths of a "
-    'per cent. Run "cycler calibrate meter".'
-)
 LARGEST_GAIN_ERROR = 0.03
 LARGEST_OFFSET = 0.03
 _HEADER = """\
 # A calibration written by "cycler calibrate". Values are in volts and amperes.
 # true = coefficients[0] + coefficients[1] * nominal. Each point is [nominal, reference, residual].
+# A stand's channels take the ADC's code for nominal, and add coefficients[2] * nominal^2.
 # A light's points are [wiper, brightness], each from 0 to 1.
 """
 
@@ -32,7 +30,7 @@ _HEADER = """\
 class Fit(Section):
     date: AwareDatetime
     instrument: Text
-    coefficients: Annotated[list[FiniteFloat], Field(min_length=2, max_length=2)]
+    coefficients: Annotated[list[FiniteFloat], Field(min_length=2, max_length=3)]
     worst_before: FiniteFloat
     worst_residual: FiniteFloat
     rms_residual: FiniteFloat
@@ -40,7 +38,7 @@ class Fit(Section):
 
     @property
     def line(self) -> Line:
-        return Line(*self.coefficients)
+        return Line(*self.coefficients[:2])
 
 
 class Calibration(Section):
@@ -53,6 +51,7 @@ class Calibration(Section):
     drive: Fit | None = None
     voltage: Fit | None = None
     current: Fit | None = None
+    channels: dict[int, Fit] | None = None
     light: (
         dict[str, Annotated[list[tuple[FiniteFloat, FiniteFloat]], Field(min_length=2)]] | None
     ) = None
@@ -62,6 +61,12 @@ class Calibration(Section):
         for name, fit in self.fits.items():
             if problem := implausible(fit.line):
                 raise ValueError(f'the {name} {problem}. Run "cycler calibrate" again.')
+        for number, fit in (self.channels or {}).items():
+            if any(
+                abs(to_volts(code, fit.coefficients) / to_volts(code) - 1) > 0.1
+                for code in (25e3, 50e3)
+            ):
+                raise ValueError(f"channel {number} is implausible. Calibrate it again.")
         return self
 
     @property
@@ -73,7 +78,10 @@ class Calibration(Section):
         drive, voltage, current = (
             fit.line if fit else Line() for fit in (self.drive, self.voltage, self.current)
         )
-        return Corrections(drive, voltage, current.gain, self.current_zero, self.light or {})
+        channels = {number: fit.coefficients for number, fit in (self.channels or {}).items()}
+        return Corrections(
+            drive, voltage, current.gain, self.current_zero, self.light or {}, channels
+        )
 
     @classmethod
     def amend(
@@ -81,7 +89,7 @@ class Calibration(Section):
     ) -> "Calibration":
         """What was not measured now is carried over."""
         now = datetime.now(UTC).replace(microsecond=0)
-        identity = {"bench": bench.name, "board": bench.board, "simulated": simulated}
+        identity = {"bench": bench.name, "board": bench.kind, "simulated": simulated}
         return cls.model_validate(
             {**dict(stored or ()), "format_version": 1, **identity, "date": now, **measured}
         )
@@ -91,21 +99,38 @@ class Calibration(Section):
 
     def check_suits(self, bench: Bench, simulated: bool, where: object) -> None:
         remedy = "Name this board's own file in the bench, or remove this one and calibrate."
-        if (self.board, self.bench) != (bench.board, bench.name):
+        if (self.board, self.bench) != (bench.kind, bench.name):
             raise InputError(
                 f"{where}: this calibration is for another board: {self.bench} ({self.board}), "
-                f"not {bench.name} ({bench.board}). {remedy}"
+                f"not {bench.name} ({bench.kind}). {remedy}"
             )
         if self.simulated and not simulated:
             raise InputError(f"{where}: this calibration was made on the twin. {remedy}")
 
     def age_warning(self) -> str | None:
-        age = datetime.now(UTC) - min([self.date, *(fit.date for fit in self.fits.values())])
+        age = datetime.now(UTC) - min(
+            [
+                self.date,
+                *(fit.date for fit in (*self.fits.values(), *(self.channels or {}).values())),
+            ]
+        )
         if age > OLD:
             return (
                 f'The calibration is {age.days} days old. Check it with "cycler calibrate verify".'
             )
         return None
+
+
+def not_calibrated(bench: Bench) -> str:
+    if bench.stand:
+        return (
+            "The stand has no calibration, so voltages may be 0.1 V off. "
+            'Run "cycler calibrate channels".'
+        )
+    return (
+        "The board has no calibration, so readings may be off by a few mV and a few tenths of a "
+        'per cent. Run "cycler calibrate meter".'
+    )
 
 
 def implausible(line: Line) -> str | None:

@@ -24,3 +24,5 @@ class Corrections:
     """Only to recognise the board by. The offset drifts, so it is measured at every start."""
     light: Mapping[str, Sequence[tuple[float, float]]] = field(default_factory=dict)
     """For each LED, the curve of `lamp.Curve`."""
+    channels: Mapping[int, Sequence[float]] = field(default_factory=dict)
+    """A stand's, from code to volts, constant term first."""

@@ -37,7 +37,7 @@ class Reading(NamedTuple):
 
 class FrontEnd:
     def __init__(self, bench: Bench, adcs: AD7691Pair, dac: AD5680, fixes: Corrections) -> None:
-        self.revision = REVISIONS[bench.board]
+        self.revision = REVISIONS[bench.kind]
         self.shunt = bench.shunt
         self._adcs = adcs
         self._dac = dac

@@ -8,6 +8,7 @@ from ..clock import Clock
 from ..drivers import Pin
 from ..errors import Fault
 from ..sample import Report
+from . import faults
 
 
 class State(Enum):
@@ -116,10 +117,7 @@ class Interlock:
                 if current or poles:
                     break
         if failure is not None:
-            self.reason = (
-                f"A relay's GPIO pin cannot be set ({failure}). Disconnect the cell by hand, "
-                "then reboot the Pi."
-            )
+            self.reason = faults.pin_failed(failure)
             if target is not State.FAULT:
                 self._switch(State.FAULT)
             raise Fault(self.reason)

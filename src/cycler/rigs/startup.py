@@ -46,16 +46,11 @@ class Startup:
 
     async def find_cell(self, limits: Bounds) -> float:
         voltage = await self.sense()
-        low, high = limits.voltage
         if voltage < -NO_CELL_BELOW:
             raise Fault(faults.reversed_cell(voltage))
         if voltage < NO_CELL_BELOW:
             raise Fault(faults.no_cell(voltage))
-        if not low <= voltage <= high:
-            raise Trip(
-                f"The cell reads {volts(voltage)}, outside the voltage limits ({volts(low)} to "
-                f"{volts(high)}). Check that it is the right cell, and that the limits suit it."
-            )
+        limits.require_inside(voltage)
         require_reach(voltage)
         self._interlock.passed(Check.CELL)
         return voltage

@@ -4,7 +4,6 @@ from ..clock import Clock, in_thread, sleep
 from ..drivers import DS18B20, LM74, OneWire, find_ds18b20
 from ..errors import Fault
 from ..source import Channel, Link, Source
-from .bench import MAX_THERMOMETERS
 
 INTERVAL = 2.0
 LIFETIME = 15.0
@@ -12,13 +11,16 @@ LIFETIME = 15.0
 
 
 class OneWireThermometers(Source):
-    def __init__(self, wire: OneWire, rom_ids: tuple[str, ...], clock: Clock) -> None:
-        self.rom_ids = rom_ids or _discover(wire)
+    def __init__(self, wire: OneWire, rom_ids: tuple[str, ...], most: int, clock: Clock) -> None:
+        self.rom_ids = rom_ids or _discover(wire, most)
         self._sensors = [DS18B20(wire, rom_id) for rom_id in self.rom_ids]
         self._clock = clock
         self.channels = [
             Channel(
-                f"Temperature T{n} / degC", "temperature", f"temperature sensor {rom}", LIFETIME
+                f"Temperature T{n} / degC",
+                "temperature",
+                f"temperature sensor {rom}",
+                max(LIFETIME, 3.0 * len(self.rom_ids)),
             )
             for n, rom in enumerate(self.rom_ids, 1)
         ]
@@ -32,17 +34,17 @@ class OneWireThermometers(Source):
             await self._clock.sleep_until(began + INTERVAL)
 
 
-def _discover(wire: OneWire) -> tuple[str, ...]:
+def _discover(wire: OneWire, most: int) -> tuple[str, ...]:
     found = find_ds18b20(wire)
     if not found:
         raise Fault(
             "No DS18B20 temperature sensor was found. Check its wiring to GPIO 4 and that "
             '"dtoverlay=w1-gpio" is in config.txt, or remove "temperature" from the bench file.'
         )
-    if len(found) > MAX_THERMOMETERS:
+    if len(found) > most:
         raise Fault(
             f"{len(found)} DS18B20 temperature sensors were found ({', '.join(found)}). "
-            f'List up to {MAX_THERMOMETERS} as "sensors" under "temperature" in the bench file.'
+            f'List up to {most} as "sensors" under "temperature" in the bench file.'
         )
     return tuple(found)
 

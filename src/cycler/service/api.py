@@ -5,7 +5,6 @@ import logging
 import os
 import secrets
 import socket
-import sys
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager
 
@@ -81,8 +80,6 @@ async def serving(station: Station, site: Site | None) -> AsyncIterator[None]:
         if site:
             from . import metrics  # noqa: F401  Now, rather than between two ticks.
 
-            stack.callback(sys.setswitchinterval, sys.getswitchinterval())
-            sys.setswitchinterval(0.0005)  # How long a thread may keep a tick waiting.
             station.keeps_history = True
             await stack.enter_async_context(_listening(station, site.listener, guard(site)))
         yield

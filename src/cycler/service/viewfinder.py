@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Mapping
 from contextlib import ExitStack
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..clock import in_thread
@@ -43,7 +44,7 @@ class Preview:
     def __init__(self, bench_file: BenchFile, simulation: Simulation | None) -> None:
         self.camera = Camera()
         """The light and the regions of the last plan that had any."""
-        self._opening = lambda: open_camera(bench_file, simulation)
+        self._opening = partial(open_camera, bench_file, simulation)
         self._claims = ExitStack()
         self._parts: tuple[Lamp, Photographer] | None = None
         self._turn = asyncio.Lock()

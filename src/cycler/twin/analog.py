@@ -23,12 +23,31 @@ class Truth:
     lowest_voltage: float = math.inf
     highest_voltage: float = -math.inf
 
+    def note(self, charge: float, current: float, voltage: float) -> None:
+        if charge > 0:
+            self.charged += charge
+        else:
+            self.discharged -= charge
+        if abs(current) > self.peak_current:
+            self.peak_current = abs(current)
+        if voltage > self.highest_voltage:
+            self.highest_voltage = voltage
+        if voltage < self.lowest_voltage:
+            self.lowest_voltage = voltage
+
 
 class Relay:
     def __init__(self) -> None:
         self.coil = self.closed = self.welded = self.dead = False
         self.moves_at = math.inf
         self.closings = 0
+
+    def settle(self) -> bool:
+        """Its contact has had its time. Gives whether it has just closed."""
+        was_closed, self.moves_at = self.closed, math.inf
+        self.closed = (self.coil and not self.dead) or (was_closed and self.welded)
+        self.closings += self.closed > was_closed
+        return self.closed > was_closed
 
 
 class Analog:
@@ -49,6 +68,10 @@ class Analog:
         self._stiffness, self._stiffness_at = 0.0, math.inf
         self.rewire()
 
+    @property
+    def cells(self) -> list[CellModel]:
+        return [self.cell] if self.cell else []
+
     def set_coil(self, name: str, energised: bool, time: float) -> None:
         relay = self.relays[name]
         if energised != relay.coil:
@@ -66,9 +89,7 @@ class Analog:
             self._flow(self._next_move)
             for relay in self.relays.values():
                 if relay.moves_at <= self._next_move:
-                    closed = (relay.coil and not relay.dead) or (relay.closed and relay.welded)
-                    relay.closings += closed and not relay.closed
-                    relay.closed, relay.moves_at = closed, math.inf
+                    relay.settle()
             self._next_move = min(relay.moves_at for relay in self.relays.values())
             self.rewire()
         self._flow(time)
@@ -112,26 +133,17 @@ class Analog:
         return seconds, area / loop
 
     def _observe(self, charge: float) -> None:
-        cell, truth = self.cell, self.truth
+        cell = self.cell
         if cell and self._driven and self._sensed:
             self.current = current = (self.drive - self._inner) / (self.shunt + cell.resistance)
             self.voltage = terminals = self._inner + current * cell.resistance
-            if abs(current) > truth.peak_current:
-                truth.peak_current = abs(current)
         else:
             self.current = self.current_slope = 0.0
             terminals = self._inner
             # With nothing on it, the ADC's divider pulls the input to ground.
             self.voltage = terminals if self._sensed else self.drive if self._driven else 0.0
         self.terminal_voltage = terminals
-        if charge > 0:
-            truth.charged += charge
-        else:
-            truth.discharged -= charge
         if cell:
-            if terminals > truth.highest_voltage:
-                truth.highest_voltage = terminals
-            if terminals < truth.lowest_voltage:
-                truth.lowest_voltage = terminals
+            self.truth.note(charge, self.current, terminals)
         if self.on_interval:
             self.on_interval(self.time, charge, self.current, terminals)

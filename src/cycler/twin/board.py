@@ -56,7 +56,7 @@ ERRORS = {
 
 
 @dataclass
-class _Output:
+class Output:
     on: Callable[[], None]
     off: Callable[[], None]
 
@@ -74,11 +74,11 @@ class TwinBoard:
     ) -> None:
         self.mode = 0
         self.max_speed_hz = 125_000_000
-        self.errors = ERRORS[bench.board]
+        self.errors = ERRORS[bench.kind]
         self.analog = Analog(cell, bench.shunt, clock.now())
         self.temperature: float | None = ROOM_TEMPERATURE
         self._clock = clock
-        self._reference = REVISIONS[bench.board].reference
+        self._reference = REVISIONS[bench.kind].reference
         self._draws = _normal_draws(seed)
         self._faults = sorted(Injection(clock.now() + when, what) for when, what in faults)
         self._stale_at = -math.inf
@@ -99,11 +99,11 @@ class TwinBoard:
             pins.dac: self._dac,
             pins.lm74: LM74(selected, lambda: self.temperature if self._has_lm74 else None),
             **dict(zip((pins.red, pins.green, pins.blue), self.rheostats, strict=True)),
-            pins.convert: _Output(self._convert_rose, self._convert_fell),
+            pins.convert: Output(self._convert_rose, self._convert_fell),
         }
         for number, name in zip(pins.relays, ("current", "plus", "minus"), strict=True):
             coil = partial(self._set_coil, name)
-            self.pins[number] = _Output(partial(coil, True), partial(coil, False))
+            self.pins[number] = Output(partial(coil, True), partial(coil, False))
         self._inject_due()
 
     def xfer2(self, data: list[int]) -> list[int]:

@@ -5,13 +5,14 @@ The curves are smooth approximations of each chemistry's shape, fitted to no rea
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from ..plan import Plan
 
 DEFAULT_CAPACITY = 0.72
 """Coulombs: 200 µAh."""
+DEFAULT_STAND_CAPACITY = 9000.0
 PAIR_SHARE = 0.3
 """The RC pair's resistance, as a share of the series resistance."""
 PAIR_TIME = 20.0
@@ -39,11 +40,16 @@ def _graphite(soc: float) -> float:
     return 0.105 + 0.06 * soc + stage - 0.08 * _end(soc, 0.03) + _end(1 - soc, 0.03)
 
 
+def _lead_acid(soc: float) -> float:
+    """Its rise toward 2.4 V is really a polarisation, which here stays on after the charge."""
+    return 1.98 + 0.125 * soc - 0.3 * _end(soc, 0.02) + 0.35 * _end(1 - soc, 0.002)
+
+
 def straight(low: float, high: float, soc: float) -> float:
     return low + (high - low) * soc
 
 
-CURVES = {"lfp": _lfp, "nmc": _nmc, "graphite": _graphite}
+CURVES = {"lfp": _lfp, "nmc": _nmc, "graphite": _graphite, "lead-acid": _lead_acid}
 
 
 @dataclass(slots=True)
@@ -75,19 +81,28 @@ class CellModel:
 
 def model_cell(plan: Plan) -> CellModel:
     """The plan's cell, with what it leaves out filled in to suit its limits."""
-    cell, (low, high) = plan.cell, plan.limits.voltage
+    cell, (low, high) = plan.cell, (each / plan.envelope.cells for each in plan.limits.voltage)
     fitting = (name for name, curve in CURVES.items() if low < curve(0.5) < high)
     guess = next(fitting, "other")
     chemistry = cell.chemistry or guess
     margin = 0.01 * (high - low)
     curve = CURVES.get(chemistry) or partial(straight, low + margin, high - margin)
-    capacity = cell.capacity or DEFAULT_CAPACITY
+    capacity = cell.capacity or (
+        DEFAULT_STAND_CAPACITY if plan.envelope.paths else DEFAULT_CAPACITY
+    )
     # A drop of 20 mV at 1C: 100 Ω for 200 µAh.
     resistance = cell.resistance or min(0.02 * 3600 / capacity, 1000.0)
     # "Empty" and "full" mean inside the plan's own window, where that cuts the curve's ends off.
     nearby = (cell.soc + math.copysign(n / 1000, 0.5 - cell.soc) for n in range(50))
     soc = next((each for each in nearby if low + 0.005 < curve(each) < high - 0.005), cell.soc)
     return CellModel(chemistry, curve, capacity, resistance, soc, PAIR_SHARE * resistance)
+
+
+def in_series(cell: CellModel, count: int) -> CellModel:
+    if count == 1:
+        return cell
+    ohms = {name: getattr(cell, name) * count for name in ("resistance", "pair_resistance")}
+    return replace(cell, curve=lambda soc: count * cell.curve(soc), **ohms)
 
 
 def any_cell() -> CellModel:

@@ -18,6 +18,7 @@ FAULTS = (
     "silent-sensor",
     "overheat",
     "stall",
+    "weak-cell",
     "lm74-noise",
     "meter-off",
     "camera-off",

@@ -10,10 +10,11 @@ from typing import Any
 
 from ..engine import CURRENT_CHANGE, CURRENT_SETTLES, Listener, Procedure, Supervisor, Watch
 from ..errors import Trip
-from ..plan import Camera, Kind, Marker, Plan, Repeat, Snapshot, Step, count_steps, walk
+from ..plan import Camera, Kind, Marker, Plan, Repeat, Snapshot, Step, count_steps, find_path, walk
 from ..sample import Demand, Sample
+from ..source import Channel
 from ..units import Dimension, show
-from .cell import CellModel, model_cell, straight
+from .cell import CellModel, in_series, model_cell, straight
 from .ideal import Fence, Move, Source, advance, settle
 
 _TICK = 1e-6
@@ -22,7 +23,8 @@ _BYTES_PER_ROW = 150
 _BYTES_PER_STEP = 280
 _BYTES_PER_PIXEL = 1.5
 """As PNG. The builders' 1600×1200 pictures took 25 GB a day."""
-_FORESEEN = {"time", "voltage", "current", "charge", "energy", "dvdt", "retention"}
+_ANY_CELL = Channel(None, "cell_voltage", "voltage of each cell", 0.0)
+_FORESEEN = {"time", "voltage", "current", "charge", "energy", "dvdt", "retention", "cell_voltage"}
 
 
 @dataclass
@@ -39,6 +41,7 @@ class Forecast:
     charged: float = 0.0
     discharged: float = 0.0
     voltage: tuple[float, float] | None = None
+    relay_operations: int = 0
     pictures: int = 0
     disk_bytes: float = 0.0
     step_starts: "array[float]" = field(default_factory=lambda: array("d"))
@@ -50,6 +53,7 @@ class Forecast:
             "steps": self.steps,
             "charge_ah": self.charged / 3600,
             "discharge_ah": self.discharged / 3600,
+            "relay_operations": self.relay_operations,
             "pictures": self.pictures,
             "disk_bytes": round(self.disk_bytes),
         }
@@ -78,7 +82,7 @@ def forecast(plan: Plan, patience: float = 20.0) -> Forecast:
     """After `patience` seconds of computing, the rest of the plan is extrapolated."""
     described = plan.cell.capacity and plan.cell.chemistry
     if described:
-        cell = model_cell(plan)
+        cell = in_series(model_cell(plan), plan.envelope.cells)
     elif all(map(_needs_no_cell, walk(plan.steps))):
         middle = sum(plan.limits.voltage) / 2
         cell = CellModel("other", partial(straight, middle, middle + 1e-3), 1e9, 1e-6)
@@ -91,7 +95,7 @@ def forecast(plan: Plan, patience: float = 20.0) -> Forecast:
         result.voltage = None
         result.notes.append(_UNDESCRIBED.format("a forecast of its voltage"))
     elif plan.cell.resistance is None:
-        assumed = show(cell.resistance, Dimension.RESISTANCE)
+        assumed = show(cell.resistance / plan.envelope.cells, Dimension.RESISTANCE)
         result.notes.append(f'The cell has no "resistance", so {assumed} is assumed.')
     for entry in walk(plan.steps):
         if isinstance(entry, Step) and entry.kind is Kind.PAUSE:
@@ -125,12 +129,17 @@ class _Forecaster(Listener):
     def __init__(self, plan: Plan, cell: CellModel) -> None:
         self._plan = plan
         self._cell = cell
-        self._procedure = Procedure(plan, self, {}, 0.0, _TICK)
+        self._outside: dict[str, tuple[float, float]] = {}
+        self._supervisor = Supervisor(plan.limits, 1.0)
+        (low, high), cells = plan.limits.voltage, plan.envelope.cells
+        least, most = plan.limits.cell_voltage or (-math.inf, math.inf)
+        self._window = max(low, least * cells), min(high, most * cells)
+        self._procedure = Procedure(plan, self, self._outside, 0.0, _TICK)
         self._result = Forecast()
         self._sample = Sample(0.0, cell.inner_voltage, 0.0, cell.resistance)
         self._lowest = self._highest = self._sample.voltage
         self._rows = self._snapshots = 0.0
-        self._connected = False
+        self._path: object = None
         self._passes: dict[int, tuple[int, float]] = {}
         self._fine = "energy" in plan.signals
 
@@ -153,6 +162,7 @@ class _Forecaster(Listener):
         result.steps = round(procedure.step_count * scale)
         result.charged = procedure.counters.charged * scale
         result.discharged = procedure.counters.discharged * scale
+        result.relay_operations = round(result.relay_operations * scale)
         result.voltage = self._lowest, self._highest
         result.disk_bytes = self._rows * scale * _BYTES_PER_ROW + result.steps * _BYTES_PER_STEP
         result.pictures, stored = self._picture_bytes(result.seconds, self._snapshots * scale)
@@ -213,10 +223,7 @@ class _Forecaster(Listener):
             procedure.end_step(self._sample, "continue")
             return
         demand, source, start = self._apply_demand()
-        if demand is not None and not self._connected:
-            waited = self._sample._replace(current=0.0, switching=True)
-            procedure.count(waited, self._plan.envelope.switching_time)
-        self._connected = demand is not None
+        self._switch(demand)
         move = advance(cell, source, demand, self._fence(demand, start), self._plan.envelope)
         mean = Sample(0.0, (start.voltage + move.voltage) / 2, move.charge / move.seconds)
         procedure.count(mean, move.seconds)
@@ -234,6 +241,20 @@ class _Forecaster(Listener):
             )
         procedure.decide(self._sample)
 
+    def _switch(self, demand: Demand | None) -> None:
+        """A board's step waits for its relay. A stand's loses that time, at each change of path."""
+        rig = self._plan.envelope
+        path: object = demand is not None
+        if demand and rig.paths:
+            path = find_path(rig.paths, demand.low, demand.high, demand.voltage)
+        if path and path != self._path:
+            self._result.relay_operations += 1
+            waited = self._sample._replace(current=0.0, switching=not rig.paths)
+            self._procedure.count(
+                waited, rig.switching_time if self._path or not rig.paths else 0.0
+            )
+        self._path = path
+
     def _apply_demand(self) -> tuple[Demand | None, Source, Sample]:
         """A power's current depends on the voltage that it causes, hence the loop."""
         cell, sample, demand = self._cell, self._sample, None
@@ -249,9 +270,13 @@ class _Forecaster(Listener):
     def _observe(self, sample: Sample) -> None:
         self._lowest = min(self._lowest, sample.voltage)
         self._highest = max(self._highest, sample.voltage)
+        each = sample.voltage / self._plan.envelope.cells
+        self._outside["cell_voltage"] = each, each
         low, high = self._plan.limits.voltage
         if not low <= sample.voltage <= high:
-            raise Trip(Supervisor(self._plan.limits, 1.0).describe(sample))
+            raise Trip(self._supervisor.describe(sample))
+        self._supervisor.check_slow(_ANY_CELL, each, starting=True)
+        self._supervisor.check_totals(self._procedure)
 
     def _count_rows(self, start: Sample, move: Move) -> None:
         assert self._procedure.active is not None
@@ -274,7 +299,7 @@ class _Forecaster(Listener):
         if step.profile:
             times = step.profile.times
             end = times[min(bisect.bisect_right(times, state.elapsed + _TICK), len(times) - 1)]
-        fence = Fence(end - state.elapsed, *self._plan.limits.voltage)
+        fence = Fence(end - state.elapsed, *self._window)
         if demand is None and not step.rests:
             fence.seconds = self._plan.envelope.period  # Passing over steps that are already met.
         if active.slope:
@@ -295,13 +320,25 @@ class _Forecaster(Listener):
             if each.signal == "current" and state.elapsed < CURRENT_SETTLES - _TICK:
                 fence.seconds = min(fence.seconds, CURRENT_SETTLES - state.elapsed)
             else:
-                _narrow(fence, each, state.elapsed, *net, start.voltage)
+                self._narrow(fence, each, state.elapsed, *net, start.voltage)
         for depth, watches in procedure.interpreter.watched:
             now, began = procedure.gauge(0.0), procedure.interpreter.frames[depth].began
             since = now.time - began.time, now.charge - began.charge, now.energy - began.energy
             for each in watches:
-                _narrow(fence, each, *since, start.voltage)
+                self._narrow(fence, each, *since, start.voltage)
+        limits, whole = self._plan.limits, procedure.gauge(0.0)
+        for signal, limit in (("time", limits.time), ("charge", limits.charge)):
+            if limit:
+                _narrow(
+                    fence, Watch(signal, True, limit + 1e-6), procedure.time, whole.charge, 0, 0
+                )
         return fence
+
+    def _narrow(self, fence: Fence, watch: Watch, *now: float) -> None:
+        """The model's cells are all alike."""
+        if watch.signal == "cell_voltage":
+            watch = Watch("voltage", watch.above, watch.threshold * self._plan.envelope.cells)
+        _narrow(fence, watch, *now)
 
 
 def _same_current(one: Demand | None, other: Demand | None) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from ..drivers import Capture, Pin, open_capture
 from ..rigs import Bench
@@ -12,8 +13,7 @@ from .clock import VirtualClock
 from .faults import Injection
 from .meter import TwinMeter
 from .serial import TwinSerial
-
-_ROM_ID = "28-00000000a001"
+from .stand import Calibrator, TwinStand
 
 
 class Twin:
@@ -27,26 +27,35 @@ class Twin:
         faults: Iterable[Injection] = (),
     ) -> None:
         self.clock = VirtualClock(speed)
-        self.board = TwinBoard(bench, cell, self.clock, seed, faults)
-        self._rom_ids = (bench.temperature.sensors if bench.temperature else ()) or (_ROM_ID,)
+        self.board: TwinBoard | TwinStand
+        if bench.stand and cell:
+            self.board = TwinStand(bench.stand, cell, self.clock, seed, faults)
+        else:
+            self.board = TwinBoard(bench, cell, self.clock, seed, faults)
+        invented = tuple(f"28-00000000a{n + 1:03}" for n in range(bench.envelope.cells))
+        self._rom_ids = (bench.temperature.sensors if bench.temperature else ()) or invented
         self.meters = {
             each.port: TwinMeter(self._meter_sees, lambda: "meter-off" not in self.board.broken)
             for each in bench.meters.fitted.values()
         }
         self._idle: list[tuple[Pin, bool]] = []
 
-    def save(self) -> dict[str, float]:
-        cell = self.board.analog.cell
-        inside = {"soc": cell.soc, "pair_voltage": cell.pair_voltage} if cell else {}
-        return {"wall": self.clock.wall(), **inside}
+    def save(self) -> dict[str, Any]:
+        cells = [(cell.soc, cell.pair_voltage) for cell in self.board.analog.cells]
+        return {"wall": self.clock.wall(), "cells": cells}
 
-    def restore(self, saved: dict[str, float], charge_since: float) -> None:
+    def restore(self, saved: dict[str, Any], charge_since: float) -> None:
         """Its wall clock may have raced ahead of the real one, and must not run backwards."""
         self.clock.epoch = max(self.clock.epoch, saved.get("wall", 0.0))
-        if cell := self.board.analog.cell:
-            cell.soc = saved.get("soc", cell.soc) + charge_since / cell.capacity
-            cell.pair_voltage = saved.get("pair_voltage", 0.0)
-            self.board.analog.rewire()
+        for cell, state in zip(self.board.analog.cells, saved.get("cells", ()), strict=False):
+            cell.soc, cell.pair_voltage = state
+        for cell in self.board.analog.cells:
+            cell.soc += charge_since / cell.capacity
+        self.board.analog.rewire()
+
+    def calibrator(self) -> Calibrator:
+        assert isinstance(self.board, TwinStand)
+        return Calibrator(self.board)
 
     def output(self, number: int, *, idle_high: bool) -> Pin:
         pin = self.board.pins[number]
@@ -54,7 +63,7 @@ class Twin:
         pin.on() if idle_high else pin.off()
         return pin
 
-    def spi(self, bus: int, device: int, frequency: float) -> TwinBoard:
+    def spi(self, bus: int, device: int, frequency: float) -> TwinBoard | TwinStand:
         self.board.max_speed_hz = round(frequency)
         return self.board
 
@@ -68,6 +77,7 @@ class Twin:
         """A video file is not absent, so it is played as it is."""
         from .window import TwinCapture
 
+        assert isinstance(self.board, TwinBoard)
         return (
             open_capture(device)
             if Path(device).is_file()
@@ -75,6 +85,7 @@ class Twin:
         )
 
     def _meter_sees(self, function: str) -> float:
+        assert isinstance(self.board, TwinBoard)
         analog = self.board.analog
         analog.advance(self.clock.now())
         if function == "VDC":
