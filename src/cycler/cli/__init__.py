@@ -18,6 +18,7 @@ from . import (
     init,
     legacy,
     pictures,
+    profile,
     queue,
     results,
     resume,
@@ -50,6 +51,7 @@ app.command()(results.summary)
 app.command()(results.report)
 app.command("import")(legacy.import_files)
 app.command()(legacy.export)
+app.command()(profile.profile)
 app.command()(pictures.snapshot)
 app.command()(pictures.optics)
 app.command()(pictures.video)

@@ -5,14 +5,20 @@ from .board_plans import import_2015_plan, import_2016_plan
 from .draft import Draft
 from .imported import Imported
 from .recognise import recognise
+from .stand_export import export_stand_config
+from .stand_import import import_stand_config, import_stand_logs, import_stand_points
 
 __all__ = [
     "EXPORTS",
     "Draft",
     "Imported",
     "export_logs",
+    "export_stand_config",
     "import_2015_plan",
     "import_2016_plan",
     "import_board_logs",
+    "import_stand_config",
+    "import_stand_logs",
+    "import_stand_points",
     "recognise",
 ]

@@ -8,6 +8,9 @@ from ..textfile import TextFile
 _SIGNS = {
     "2016 plan": r"^[ \t]*cyclegroup\s*[:=]",
     "2015 plan": r"^[ \t]*spannung\s+\S+\s*$",
+    "stand plan": r"^[ \t]*relsel\s",
+    "stand log": r"^CE,YYYY,MM",
+    "stand calibration": r"^%\s*Ch1\b",
     "board log": r"\A\s*#\s*(Spannung in|Strom in|Temperatur in|Timestamp\s+Value)",
 }
 

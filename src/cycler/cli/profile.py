@@ -1,0 +1,151 @@
+"""`cycler profile`"""
+
+import json
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import InputError
+from .options import JsonOption
+from .output import say, table, writing
+
+if TYPE_CHECKING:
+    from ..profiles import Trace
+
+# For each figure: its name, its unit, and the factor to that unit.
+_FIGURES = {
+    "duration_s": ("Duration", "s", 1),
+    "distance_m": ("Distance", "km", 1e-3),
+    "peak_speed_m_per_s": ("Peak speed", "km/h", 3.6),
+    "energy_wh_per_km": ("Energy", "kWh/km", 1e-3),
+    "peak_wheel_power_w": ("Peak power at the wheels", "kW", 1e-3),
+    "peak_braking_power_w": ("Peak braking power", "kW", 1e-3),
+    "peak_battery_power_w": ("Peak power from the battery", "kW", 1e-3),
+    "peak_regeneration_power_w": ("Peak regeneration", "kW", 1e-3),
+    "regenerated_share": ("Regenerated share", "%", 100),
+    "peak_discharge_c": ("Peak discharge", "C", 1),
+    "peak_charge_c": ("Peak charge", "C", 1),
+    "net_soc": ("Net change in state of charge", "%", 100),
+    "soc_swing": ("State-of-charge swing", "%", 100),
+    "charge_error": ("Charge error from quantising", "%", 100),
+    "relay_operations": ("Relay operations", "", 1),
+}
+
+
+class Quantise(StrEnum):
+    classes = "classes"
+    charge = "charge"
+
+
+def profile(
+    path: Annotated[
+        Path, typer.Argument(metavar="TRACE", help="CSV of speed, current or acceleration, or GPX.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The profile to write.")],
+    vehicle: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME|FILE", help="edda, volvo-7900, volvo-7900-articulated, or YAML."
+        ),
+    ] = None,
+    speed_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="km/h, m/s or mph.")
+    ] = None,
+    capacity: Annotated[
+        str | None, typer.Option(metavar="AH", help="Of the battery whose current it is.")
+    ] = None,
+    discharge_positive: Annotated[
+        bool, typer.Option("--discharge-positive", help="Its current has that sign.")
+    ] = False,
+    quantise: Annotated[Quantise | None, typer.Option(help="To the stand's five levels.")] = None,
+    levels: Annotated[
+        str, typer.Option(metavar="C-RATES", help="Two discharges, then two charges.")
+    ] = "2C 1C 0.5C 1C",
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write an HTML plot.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Turn a vehicle's motion into a C-rate profile for a profile step."""
+    import numpy
+
+    from .. import profiles
+    from ..profiles.traces import SPEED_UNITS
+    from ..schema import positive, unknown
+    from ..units import Dimension
+
+    try:
+        if speed_unit is not None and speed_unit not in SPEED_UNITS:
+            raise ValueError(unknown("unit of speed", speed_unit, SPEED_UNITS))
+        size = positive(capacity, Dimension.CHARGE).value if capacity else None
+        four = [positive(each, Dimension.C_RATE).value for each in levels.split()]
+        if len(four) != 4:
+            raise ValueError('--levels takes four C-rates, such as "2C 1C 0.5C 1C".')
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    if path.resolve() in (out.resolve(), plot and plot.resolve()):
+        raise InputError(f"{path} is the trace itself. Name another file to write.")
+    five = tuple(sorted((-four[0], -four[1], 0.0, four[2], four[3])))
+    trace = profiles.read_trace(path, speed_unit)
+    if discharge_positive and trace.kind == "current":
+        trace.values *= -1
+    exact, figures = profiles.load_from(
+        trace, profiles.find_vehicle(vehicle) if vehicle else None, size, five
+    )
+    rates = exact.round(5)
+    if quantise and trace.kind != "acceleration":
+        rates = (profiles.by_classes if quantise == "classes" else profiles.keeping_charge)(
+            exact, five
+        )
+        figures["charge_error"] = rates.sum() / exact.sum() - 1 if exact.sum() else None
+    if quantise or trace.kind == "acceleration":
+        figures["relay_operations"] = profiles.relay_operations(rates)
+    soc = numpy.append(0, rates.cumsum() / 3600)
+    figures |= {
+        "duration_s": len(rates),
+        "peak_discharge_c": abs(min(rates.min(), 0)),
+        "peak_charge_c": max(rates.max(), 0),
+        "net_soc": soc[-1],
+        "soc_swing": numpy.ptp(soc),
+    }
+    changes = numpy.flatnonzero(numpy.diff(rates, prepend=numpy.nan))
+    with writing(out) as draft:
+        rows = "".join(f"{second},{rates[second] + 0:g}\n" for second in changes)
+        draft.write_text(f"Time / s,C-rate\n{rows}{len(rates)},0\n")
+    if plot:
+        with writing(plot) as draft:
+            draft.write_text(_plot(path.name, trace, exact, rates, soc), "utf-8", errors="replace")
+    if as_json:
+        say(json.dumps({**figures, "notes": trace.notes}, indent=2))
+        return
+    shown = ((_FIGURES[key], figures[key]) for key in _FIGURES if figures.get(key) is not None)
+    say(
+        table(
+            [
+                [name, f"{round((value or 0) * factor, 2):g} {unit}"]
+                for (name, unit, factor), value in shown
+            ],
+            left=2,
+        )
+    )
+    say("\n".join([*trace.notes, f"Saved {out}. Use it in a plan as:  - profile: {out.name}"]))
+
+
+def _plot(name: str, trace: "Trace", exact: Any, rates: Any, soc: Any) -> str:
+    from ..analysis.page import PALETTE, Page, axis, curve
+
+    page, unit = (
+        Page(name, "load profile", False),
+        {"speed": "m/s", "current": "A"}.get(trace.kind, "m/s²"),
+    )
+    charts = {
+        f"{trace.kind.title()} / {unit}": [(trace.values, "")],
+        "C-rate": [(exact, "exact"), (rates, "profile")],
+        "State of charge / %": [(soc * 100, "")],
+    }
+    for title, series in charts.items():
+        traces = [curve(range(len(y)), y, label, PALETTE[n]) for n, (y, label) in enumerate(series)]
+        page.chart(title, traces, True, height=260, xaxis=axis("Time / s"), yaxis=axis(title))
+    return page.render()
