@@ -16,8 +16,9 @@ from . import __version__
 from .drivers import Ports, RaspberryPi
 from .engine import Events, Resumption, Run, replay_log, tables
 from .errors import InputError
+from .monitors import Monitor, PolledMonitor, Polling, Sensor, Settings, StreamingMonitor
 from .ownership import own
-from .plan import Plan, load_plan
+from .plan import NOT_OPTED_IN, Kind, Plan, load_plan
 from .record import (
     PLAN,
     Recorder,
@@ -35,10 +36,12 @@ from .rigs import (
     Calibration,
     Corrections,
     Lamp,
+    Line,
     assemble,
     find_calibration,
     not_calibrated,
     open_board,
+    uncalibrated_sensors,
     with_secrets,
 )
 from .twin import ERRORS, CellModel, Forecast, Injection, Twin, any_cell, forecast, model_cell
@@ -111,11 +114,35 @@ def open_camera(
         yield parts.lamp, Photographer(ports, bench.camera.settings())
 
 
+def open_monitors(
+    bench: Bench, ports: Ports, corrections: Corrections, plan: Plan | None = None
+) -> list[Monitor]:
+    """Nothing is sent until they run."""
+    monitors: list[Monitor] = []
+    kinds = plan.kinds if plan else frozenset()
+    for block in bench.monitors:
+        sensors = [
+            Sensor(each.address, each.cell, corrections.sensors.get(each.name, Line()).at)
+            for each in bench.sensors
+            if each.block is block
+        ]
+        settings = Settings(block.port, sensors, spare=bench.envelope.cells > 1)
+        if block.type == "streaming":
+            monitors.append(StreamingMonitor(settings, ports))
+        else:
+            may_balance = block.allow_balancing or Kind.BALANCE in kinds
+            polling = Polling(block.every, block.burst_delay, may_balance, kinds, bench.envelope)
+            monitors.append(PolledMonitor(settings, ports, polling))
+    return monitors
+
+
 @contextmanager
 def launch(
     plan: Plan, bench_file: BenchFile, simulation: Simulation | None, out: Path | None
 ) -> Iterator[Launched]:
     """No folder is made until the hardware has answered."""
+    if Kind.BALANCE in plan.kinds and not (simulation or "balance" in plan.envelope.signals):
+        raise InputError(f"{plan.file.path}: {NOT_OPTED_IN}")
     path = out or new_folder(Path("runs"), plan.name)
     calibration = find_calibration(bench_file, simulation is not None) if bench_file.path else None
     with own("run folder", path):
@@ -192,6 +219,8 @@ def _assemble(
 ) -> Assembly:
     bench = bench_file.bench
     assembly = assemble(bench, ports, _corrections(bench_file, calibration), events.report)
+    monitors = open_monitors(bench, ports, _corrections(bench_file, calibration), plan)
+    assembly = replace(assembly, sources=(*assembly.sources, *monitors))
     if not (plan.takes_pictures or plan.sets_light):
         return assembly
     from .optics import Imaging, Photographer
@@ -251,6 +280,17 @@ def _warnings(launched: Launched, calibration: Calibration | None) -> Iterator[s
         calibration and (calibration.fits or calibration.channels)
     ):
         yield not_calibrated(launched.bench_file.bench)
+    yield from uncalibrated_sensors(launched.bench_file.bench, calibration)
+
+
+def heading(simulation: Simulation | None) -> dict[str, Any]:
+    """Of run.json."""
+    return {
+        "simulated": simulation is not None,
+        "seed": simulation.seed if simulation else None,
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "software": {"name": "cycler", "version": __version__},
+    }
 
 
 def _describe(
@@ -260,10 +300,7 @@ def _describe(
     simulation: Simulation | None,
 ) -> dict[str, Any]:
     return {
-        "simulated": simulation is not None,
-        "seed": simulation.seed if simulation else None,
-        "started": datetime.now(UTC).isoformat(timespec="seconds"),
-        "software": {"name": "cycler", "version": __version__},
+        **heading(simulation),
         "plan": {
             "name": plan.name,
             "notes": plan.notes,

@@ -1,8 +1,11 @@
 """Instruments that are slower than the tick, and the run as they see it."""
 
+import asyncio
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
+
+from .clock import Clock, sleep
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,8 @@ class Channel:
     """If the plan depends on it, its silence is a fault. Otherwise it only ends steps."""
     persistence: int = 2
     """How many readings in a row have to be beyond a limit."""
+    spare: bool = False
+    """Another channel measures the same, so its silence is only reported."""
 
 
 class Moment(NamedTuple):
@@ -32,6 +37,11 @@ class Moment(NamedTuple):
     voltage: float
     current: float
     net_charge: float
+    sampled: float
+    """The clock's time at `test_time`."""
+
+    def test_time_at(self, time: float) -> float:
+        return self.test_time + time - self.sampled
 
 
 class Link(Protocol):
@@ -68,7 +78,9 @@ class Source:
         raise NotImplementedError
 
     def cue(self, entry: object, link: Link) -> None:
-        """The run has come to this step or marker of the plan. Must not block."""
+        """The run has come to this step or marker of the plan, or with None to its end. Must not
+        block.
+        """
 
     @property
     def ready(self) -> bool:
@@ -79,3 +91,15 @@ class Source:
     def busy(self) -> bool:
         """Whether a run that has finished should wait for it."""
         return False
+
+
+async def stop_sources(
+    sources: Sequence[Source], tasks: Sequence[asyncio.Task[None]], clock: Clock
+) -> None:
+    """One that is `busy` once it has been cancelled gets the time to make its hardware safe."""
+    for task in tasks:
+        task.cancel()
+    await asyncio.sleep(0)
+    while any(each.busy and not task.done() for each, task in zip(sources, tasks, strict=False)):
+        await sleep(clock, 0.05)
+    await asyncio.gather(*tasks, return_exceptions=True)

@@ -1,7 +1,7 @@
 """The supervisor: ends the run when the cell stays beyond a limit."""
 
 from ..errors import Trip
-from ..plan import Bounds
+from ..plan import SLOW_LIMITS, Bounds
 from ..sample import Sample
 from ..source import Channel
 from ..units import Dimension, amps, duration, show, volts
@@ -9,7 +9,6 @@ from .procedure import Procedure
 
 PERSISTENCE = 0.2
 """Seconds beyond a limit, less half of those spent inside it since."""
-_SLOW_LIMITS = {"temperature": Dimension.TEMPERATURE, "cell_voltage": Dimension.VOLTAGE}
 
 
 class Supervisor:
@@ -58,7 +57,7 @@ class Supervisor:
 
     def check_slow(self, channel: Channel, value: float, *, starting: bool = False) -> None:
         """Each channel has its own count, so a good cell cannot clear a bad one's."""
-        dimension = _SLOW_LIMITS.get(channel.signal)
+        dimension = SLOW_LIMITS.get(channel.signal)
         window = getattr(self._limits, channel.signal) if dimension else None
         if dimension is None or window is None or window[0] <= value <= window[1]:
             self._slow_beyond.pop(channel, None)

@@ -124,12 +124,15 @@ class Run(Listener):
                 await self._start()
                 outcome = await self._control()
                 self._rig.drive(None)  # Stops the current sooner than the relays can.
+                self.sources.cue(None)
                 while (
                     outcome.status == "finished"
                     and self.sources.busy
                     and not self.commands.stop_reason
                 ):
+                    self._recorder.tick(self._clock.now())
                     await sleep(self._clock, self._rig.period)
+                    self.sources.check(self._supervisor)
                 return outcome
             except Trip as trip:
                 await self._aftermath(trip)
@@ -241,7 +244,13 @@ class Run(Listener):
         net = procedure.counters.charged - procedure.counters.discharged
         place = procedure.cycle, procedure.step_count, self._step_id
         return Moment(
-            procedure.time, self._clock.wall(), *place, sample.voltage, sample.current, net
+            procedure.time,
+            self._clock.wall(),
+            *place,
+            sample.voltage,
+            sample.current,
+            net,
+            sample.time,
         )
 
     async def _aftermath(self, trip: Trip) -> None:

@@ -31,8 +31,11 @@ class Sensors:
 
     @property
     def ready(self) -> bool:
-        awaited = (each for each in self.channels if each.essential and each.signal in self._needed)
+        awaited = (each for each in self.channels if each.essential and self._is_needed(each))
         return all(each in self.values for each in awaited)
+
+    def _is_needed(self, channel: Channel) -> bool:
+        return channel.signal in self._needed and not channel.spare
 
     def publish(self, channel: Channel, value: float) -> None:
         if channel not in self._expires:
@@ -52,7 +55,7 @@ class Sensors:
             self.values.pop(channel, None)
             self._summarise(channel.signal)
             silent = f"The {channel.part} has been silent for {duration(channel.lifetime)}"
-            if channel.signal not in self._needed:
+            if not self._is_needed(channel):
                 self._report("warning", f"{silent}. Its readings are missing until it answers.")
             elif channel.essential:
                 raise Fault(f"{silent}, and the plan depends on it. Check its wiring.")
@@ -63,7 +66,7 @@ class Sensors:
     def _summarise(self, signal: str) -> None:
         channels = [each for each in self.channels if each.signal == signal]
         values = [self.values[each] for each in channels if each in self.values]
-        if signal in self._needed and any(each not in self._expires for each in channels):
+        if any(each not in self._expires and self._is_needed(each) for each in channels):
             self.signals[signal] = STALE
         elif values:
             self.signals[signal] = min(values), max(values)

@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from ..clock import Clock, cancel
+from ..clock import Clock
 from ..plan import Plan
 from ..record import DATA, EVENTS, STEPS, Recorder, columns, csv_line
 from ..sample import Report
-from ..source import Moment, Source
+from ..source import Moment, Source, stop_sources
 from .limits import Supervisor
 from .sensors import Sensors
 
@@ -46,7 +46,7 @@ class Sources:
         self._tasks = [self._clock.spawn(source.run(self)) for source in self._sources]
 
     async def stop(self) -> None:
-        await cancel(*self._tasks)
+        await stop_sources(self._sources, self._tasks, self._clock)
 
     def check(self, supervisor: Supervisor) -> None:
         """Raises what a reading, a silence or a source's own task gives cause to."""

@@ -183,7 +183,7 @@ class ActiveStep:
 
 
 def _type_of(step: Step, direction: int) -> str:
-    if step.kind in (Kind.REST, Kind.PAUSE, Kind.SWEEP, Kind.PROFILE):
+    if step.rests or step.kind in (Kind.SWEEP, Kind.PROFILE):
         return step.kind.name
     mode = _MODES.get(step.level.dimension, "CC") if step.level else ""
     return f"{mode}{'' if step.voltage is None else 'CV'}_{'CHG' if direction > 0 else 'DCH'}"

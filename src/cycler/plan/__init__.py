@@ -4,10 +4,19 @@ from .camera import COLOURS, OFF, REFERENCE, WHITE, Camera, Light, Region, read_
 from .checks import current_problem
 from .conditions import Condition
 from .envelope import MATCH, Envelope, PowerPath, find_path
-from .load import load_plan
+from .load import NOT_OPTED_IN, load_plan
 from .profile import Profile
-from .sections import Cell, Limits, Recording, Version
+from .sections import SLOW_LIMITS, Cell, Limits, Recording, Version
+from .sensor_tasks import (
+    BALANCE_COOLING,
+    BALANCE_TARGET,
+    BURST_SAMPLES,
+    Balance,
+    Burst,
+    burst_read_out,
+)
 from .steps import (
+    END_OF,
     Bounds,
     Entry,
     Kind,
@@ -25,12 +34,20 @@ from .steps import (
 )
 
 __all__ = [
+    "BALANCE_COOLING",
+    "BALANCE_TARGET",
+    "BURST_SAMPLES",
     "COLOURS",
+    "END_OF",
     "MATCH",
+    "NOT_OPTED_IN",
     "OFF",
     "REFERENCE",
+    "SLOW_LIMITS",
     "WHITE",
+    "Balance",
     "Bounds",
+    "Burst",
     "Camera",
     "Cell",
     "Condition",
@@ -51,6 +68,7 @@ __all__ = [
     "Snapshot",
     "Step",
     "Version",
+    "burst_read_out",
     "count_steps",
     "current_problem",
     "find_path",

@@ -9,7 +9,9 @@ from ..units import Dimension, Quantity, amps, show, volts
 from .camera import Camera
 from .conditions import Condition
 from .envelope import Envelope, find_path
-from .steps import Bounds, Kind, Repeat, Step
+from .sections import SLOW_LIMITS
+from .sensor_tasks import BALANCE_HEAT, BALANCE_TARGET, Balance, Burst
+from .steps import END_OF, Bounds, Kind, Repeat, Step
 
 Problem = tuple[str, str]
 """The key that is at fault, and the message."""
@@ -73,6 +75,9 @@ class Checker:
 
     def step(self, step: Step) -> Iterator[Problem]:
         key = step.kind.value
+        if step.kind in END_OF:
+            yield from ((key, problem) for problem in self._sensor_task(step.task))
+            return
         if step.voltage is not None:
             yield from self._voltage("hold_at" if step.level else key, step.voltage)
         paths = self._envelope.paths
@@ -107,6 +112,29 @@ class Checker:
         else:
             yield from self._ending(step.going(1))
         self.capacity_comes_later |= step.set_capacity
+
+    def _sensor_task(self, task: Burst | Balance | None) -> Iterator[str]:
+        envelope, limits = self._envelope, self._limits
+        if task and "polled" not in envelope.signals:
+            yield 'this needs polled sensors, and the bench has none. Add them under "monitors".'
+        elif isinstance(task, Burst) and "burst" not in envelope.signals:
+            yield (
+                "the original firmware reads a burst from one sensor only. Use one sensor, or a "
+                'base with "firmware: extended".'
+            )
+        elif isinstance(task, Balance) and not envelope.paths:
+            yield "balancing draws 0.3 A, which would ruin a cell of this board's size. Remove it."
+        elif isinstance(task, Balance) and limits:
+            if (limits.cell_voltage or limits.voltage)[0] >= BALANCE_TARGET:
+                yield (
+                    f"the sensors bleed each cell toward {volts(BALANCE_TARGET)}, which is under "
+                    "its voltage limit. Remove this step."
+                )
+            if limits.cell_temperature and limits.cell_temperature[1] < BALANCE_HEAT:
+                yield (
+                    "the sensors heat themselves to 60 °C while they balance, so the cell "
+                    f"temperature limit would trip. Raise it to {BALANCE_HEAT:.0f} degC or more."
+                )
 
     def _amps(self, quantity: Quantity) -> float | None:
         if quantity.dimension is Dimension.CURRENT:
@@ -171,33 +199,26 @@ class Checker:
                 yield "until", unknown("colour signal", condition.signal, self._colours)
         elif condition.signal == "voltage":
             yield from self._voltage("until", threshold.value)
-        elif condition.signal == "cell_voltage":
-            window = self._limits.cell_voltage if self._limits else None
-            if "cell_voltage" not in self._envelope.signals:
-                yield "until", needs_cells(f'"{condition}"')
+        elif condition.signal in SLOW_LIMITS:
+            window = getattr(self._limits, condition.signal, None)
+            if condition.signal not in self._envelope.signals:
+                yield "until", lacks(condition.signal, f'"{condition}"')
             elif window and not window[0] < threshold.value < window[1]:
-                cells = " to ".join(map(volts, window))
+                limits = " to ".join(show(each, threshold.dimension) for each in window)
                 yield (
                     "until",
-                    f"{threshold} is not inside the cell voltage limits ({cells}). Widen them.",
+                    f"{threshold} is not inside the {condition.signal.replace('_', ' ')} limits "
+                    f"({limits}). Choose a value between them, or widen the limits.",
                 )
         elif self._lacks_capacity(threshold):
             yield "until", _NEEDS_CAPACITY.format(threshold)
-        elif condition.signal == "current" and self._limits:
-            if (self._amps(threshold) or 0) >= self._limits.current:
-                limit = amps(self._limits.current)
-                yield "until", f"{threshold} is not below the current limit of {limit}. Lower it."
-        elif condition.signal == "temperature":
-            if "temperature" not in self._envelope.signals:
-                yield "until", needs_thermometer(f'"{condition}"')
-            window = self._limits.temperature if self._limits else None
-            if window and not window[0] < threshold.value < window[1]:
-                limits = " to ".join(show(each, Dimension.TEMPERATURE) for each in window)
-                yield (
-                    "until",
-                    f"{threshold} is not inside the temperature limits ({limits}). "
-                    "Choose a temperature between them, or widen the limits.",
-                )
+        elif (
+            condition.signal == "current"
+            and self._limits
+            and (self._amps(threshold) or 0) >= self._limits.current
+        ):
+            limit = amps(self._limits.current)
+            yield "until", f"{threshold} is not below the current limit of {limit}. Lower it."
 
     def _ending(self, step: Step) -> Iterator[Problem]:
         tapers = [condition for condition in step.until if condition.is_taper]
@@ -240,12 +261,11 @@ def _can_end(step: Step, condition: Condition) -> bool:
     return True
 
 
-def needs_thermometer(what: str) -> str:
-    return (
-        f"{what} needs a temperature sensor, and the bench has none. "
-        'Add "temperature: {type: ds18b20}" to the bench file, or remove this.'
-    )
-
-
-def needs_cells(what: str) -> str:
-    return f'{what} needs a bench that measures single cells. For the one cell here, use "voltage".'
+def lacks(signal: str, what: str) -> str:
+    needs = {
+        "temperature": "a temperature sensor, and the bench has none. "
+        'Add "temperature: {type: ds18b20}" to the bench file, or remove this.',
+        "cell_voltage": 'a bench that measures single cells. For the one cell here, use "voltage".',
+        "cell_temperature": 'polled sensors under "monitors". Add them, or use "temperature".',
+    }
+    return f"{what} needs {needs[signal]}"

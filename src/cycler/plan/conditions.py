@@ -15,6 +15,7 @@ SIGNALS = {
     "charge": (Dimension.CHARGE,),
     "energy": (Dimension.ENERGY,),
     "temperature": (Dimension.TEMPERATURE,),
+    "cell_temperature": (Dimension.TEMPERATURE,),
     "dvdt": (Dimension.SLOPE,),
     "retention": (Dimension.FRACTION,),
 }
@@ -23,6 +24,7 @@ _OTHER_NAMES = {
     "capacity": "charge",
     "dv/dt": "dvdt",
     "cell voltage": "cell_voltage",
+    "cell temperature": "cell_temperature",
 }
 _ONLY_RISE = ("time", "charge", "energy")
 _COLOUR = re.compile(r".+\.\w+")
@@ -69,7 +71,7 @@ def parse_condition(text: object) -> Condition:
     dimensions = SIGNALS.get(signal) or [each for group in SIGNALS.values() for each in group]
     threshold = parse_quantity(amount, *dimensions)
     signal = signal or next(key for key, group in SIGNALS.items() if threshold.dimension in group)
-    if threshold.value <= 0 and signal != "temperature":
+    if threshold.value <= 0 and threshold.dimension is not Dimension.TEMPERATURE:
         raise ValueError(
             f'"{text}" must be greater than zero, whichever way the current flows. '
             f'Write, for example, "{threshold.dimension.example}".'

@@ -53,7 +53,8 @@ class Envelope:
     """From the start of a step after a rest until its current flows."""
     period: float
     signals: frozenset[str]
-    """What else the bench has: "temperature", "camera", "light", "cell_voltage"."""
+    """What else the bench has: those of `SLOW_LIMITS`, "camera", "light", and for polled sensors
+    "polled", "burst" and "balance"."""
     resolution: tuple[int, int] | None
     limits: Limits
     """The bench's own limits, which no plan can loosen."""

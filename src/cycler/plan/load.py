@@ -8,13 +8,17 @@ from ..textfile import read_text
 from ..units import volts
 from ..yamlfile import MAX_BYTES, Document
 from .camera import Camera
-from .checks import Checker, needs_cells, needs_thermometer
+from .checks import Checker, lacks
 from .envelope import Envelope
-from .sections import VOLTAGE_EXAMPLE, Cell, Heading, Limits, Recording
-from .steps import Bounds, Entry, Plan, Snapshot, Step, markers, walk
+from .sections import SLOW_LIMITS, VOLTAGE_EXAMPLE, Cell, Heading, Limits, Recording
+from .steps import Bounds, Entry, Kind, Plan, Snapshot, Step, markers, walk
 from .syntax import StepReader
 
 DEEP_DISCHARGE = 2.0
+NOT_OPTED_IN = (
+    "balancing runs on the twin only, since a sensor's load can stay on. To allow it on real "
+    'cells, add "allow_balancing: true" to the bench\'s monitor.'
+)
 DEFAULT_RECORDING = Recording.model_construct(every=10.0, voltage_change=0.005)
 
 
@@ -30,11 +34,13 @@ def load_plan(path: Path, envelope: Envelope, locate: Callable[[str], Path] | No
     if root.child("record"):
         record = read_section(document, root.child("record"), Recording) or record
     warnings: list[str] = []
-    limits = _read_limits(document, envelope, warnings)
+    limits = _read_limits(
+        document, envelope, warnings, bool(cell and cell.chemistry == "lead-acid")
+    )
 
     camera = read_section(document, root.child("camera"), Camera) if root.child("camera") else None
     locate = locate or (lambda name: path.parent / name.replace("\\", "/"))
-    reader = StepReader(document, locate, camera.light if camera else ())
+    reader = StepReader(document, locate, camera.light if camera else (), envelope.cells)
     steps = reader.read(root, record)
     checker = Checker(limits, envelope, cell.capacity if cell else None, camera)
     checker.capacity_comes_later = cell is None  # One complaint about the cell is enough.
@@ -42,6 +48,8 @@ def load_plan(path: Path, envelope: Envelope, locate: Callable[[str], Path] | No
         if isinstance(entry, Step):
             for key, problem in checker.step(entry):
                 document.complain(reader.nodes[entry.id].line_of(key), problem)
+            if entry.kind is Kind.BALANCE and "balance" not in envelope.signals:
+                warnings.append(document.locate(entry.line, NOT_OPTED_IN))
         else:
             for _, problem in checker.repeat(entry):
                 document.complain(entry.line, problem)
@@ -89,19 +97,17 @@ def _check_optics(
                 )
 
 
-def _read_limits(document: Document, envelope: Envelope, warnings: list[str]) -> Bounds | None:
+def _read_limits(
+    document: Document, envelope: Envelope, warnings: list[str], lead_acid: bool
+) -> Bounds | None:
     root = document.root
     asked = read_section(document, root.child("limits"), Limits)
     if asked is None:
         return None
-    if asked.temperature and "temperature" not in envelope.signals:
-        document.complain(
-            root.line_of("limits", "temperature"), needs_thermometer("a temperature limit")
-        )
-    if asked.cell_voltage and "cell_voltage" not in envelope.signals:
-        document.complain(
-            root.line_of("limits", "cell_voltage"), needs_cells("a cell voltage limit")
-        )
+    for signal in SLOW_LIMITS:
+        if getattr(asked, signal) and signal not in envelope.signals:
+            what = f"a {signal.replace('_', ' ')} limit"
+            document.complain(root.line_of("limits", signal), lacks(signal, what))
     limits = asked.within(envelope.limits)
     if asked.voltage is None or limits.voltage is None:
         document.complain(
@@ -124,7 +130,7 @@ def _read_limits(document: Document, envelope: Envelope, warnings: list[str]) ->
     cell_voltage, (low, high) = limits.cell_voltage, limits.voltage
     if cell_voltage is None and envelope.cells > 1:  # Or else one bad cell could hide in the sum.
         cell_voltage = low / envelope.cells, high / envelope.cells
-    if (lowest := (cell_voltage or limits.voltage)[0]) < DEEP_DISCHARGE:
+    if (lowest := (cell_voltage or limits.voltage)[0]) < DEEP_DISCHARGE and not lead_acid:
         warnings.append(
             document.locate(
                 root.line_of("limits", "voltage"),
@@ -134,5 +140,11 @@ def _read_limits(document: Document, envelope: Envelope, warnings: list[str]) ->
         )
     current = min(limits.current or envelope.trip_current, envelope.trip_current)
     return Bounds(
-        limits.voltage, current, limits.temperature, cell_voltage, limits.charge, limits.time
+        limits.voltage,
+        current,
+        limits.temperature,
+        cell_voltage,
+        limits.charge,
+        limits.time,
+        limits.cell_temperature,
     )

@@ -7,6 +7,12 @@ from ..units import Dimension
 
 Window = tuple[float, float]
 VOLTAGE_EXAMPLE = "[2.0 V, 4.0 V]"
+SLOW_LIMITS = {
+    "temperature": Dimension.TEMPERATURE,
+    "cell_voltage": Dimension.VOLTAGE,
+    "cell_temperature": Dimension.TEMPERATURE,
+}
+"""The limits on signals that only some benches have."""
 
 
 class Cell(Section):
@@ -28,8 +34,10 @@ class Limits(Section):
     temperature: Annotated[Window | None, window(Dimension.TEMPERATURE, "[10 degC, 40 degC]")] = (
         None
     )
-
     cell_voltage: Annotated[Window | None, window(Dimension.VOLTAGE, "[2.5 V, 3.65 V]")] = None
+    cell_temperature: Annotated[
+        Window | None, window(Dimension.TEMPERATURE, "[10 degC, 65 degC]")
+    ] = None
     charge: Annotated[float | None, quantity(Dimension.CHARGE)] = None
     time: Annotated[float | None, quantity(Dimension.DURATION)] = None
 

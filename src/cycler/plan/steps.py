@@ -12,7 +12,8 @@ from .camera import Camera, Light
 from .conditions import Condition
 from .envelope import Envelope
 from .profile import Profile
-from .sections import Cell, Recording, Window
+from .sections import SLOW_LIMITS, Cell, Recording, Window
+from .sensor_tasks import Balance, Burst
 
 
 class Kind(Enum):
@@ -24,6 +25,12 @@ class Kind(Enum):
     SWEEP = "sweep"
     PROFILE = "profile"
     PAUSE = "pause"
+    BURST = "burst"
+    BALANCE = "balance"
+
+
+END_OF = {Kind.BURST: "end of burst", Kind.BALANCE: "end of balance"}
+"""The signals by which the sensors say that they are done."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,8 @@ class Step:
     dwell: float = 0.0
     set_capacity: bool = False
     light: Light | None = None
+    task: Burst | Balance | None = None
+    """What the sensors begin with this step."""
 
     @property
     def target(self) -> float | None:
@@ -60,7 +69,7 @@ class Step:
     @property
     def rests(self) -> bool:
         """Whether the current path is open."""
-        return self.kind in (Kind.REST, Kind.PAUSE)
+        return self.kind in (Kind.REST, Kind.PAUSE, *END_OF)
 
     @property
     def direction(self) -> int:
@@ -71,6 +80,8 @@ class Step:
 
     def __str__(self) -> str:
         words = "charge or discharge" if self.kind is Kind.TOWARD else self.kind.value
+        if self.kind in END_OF:
+            words = str(self.task or "read the burst out")
         if self.level:
             words += f" at {self.level}"
         if self.profile:
@@ -80,7 +91,7 @@ class Step:
             words += f"{lead} {volts(self.voltage)}"
         if self.rate:
             words += f" at {show(self.rate, Dimension.SLOPE)}"
-        words += _describe_end(self.until)
+        words += "" if self.kind in END_OF else _describe_end(self.until)
         if self.dwell:
             words += f", then {duration(self.dwell)} more"
         if self.light:
@@ -173,6 +184,7 @@ class Bounds:
     cell_voltage: Window | None
     charge: float | None
     time: float | None
+    cell_temperature: Window | None = None
 
     def require_inside(self, voltage: float) -> None:
         """At a start."""
@@ -205,6 +217,10 @@ class Plan:
         return {step.profile.name: step.profile for step in steps if step.profile}
 
     @property
+    def kinds(self) -> frozenset[Kind]:
+        return frozenset(entry.kind for entry in walk(self.steps) if isinstance(entry, Step))
+
+    @property
     def takes_pictures(self) -> bool:
         return bool(self.camera) or any(isinstance(each, Snapshot) for each in markers(self.steps))
 
@@ -217,9 +233,7 @@ class Plan:
     def signals(self) -> set[str]:
         """Every signal that a limit or an end condition depends on."""
         used = {condition.signal for entry in walk(self.steps) for condition in entry.until}
-        return used | {
-            name for name in ("temperature", "cell_voltage") if getattr(self.limits, name)
-        }
+        return used | {name for name in SLOW_LIMITS if getattr(self.limits, name)}
 
 
 class OutlineLine(NamedTuple):

@@ -1,136 +1,26 @@
-"""The keys that each kind of step takes, and the reading of a list of steps."""
+"""The reading of a list of steps."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any
-
-from pydantic import Field
+from typing import Any
 
 from ..errors import InputError
-from ..schema import Flag, Section, Text, parsed, positive, quantity, read_section, unknown
-from ..units import Dimension, Quantity, parse_quantity
+from ..schema import read_section, unknown
+from ..units import Dimension, Quantity
 from ..yamlfile import Document, Node, normal_key
 from .camera import Light, read_light
-from .conditions import Condition, parse_conditions
+from .conditions import Condition
+from .keys import KEYS, BalanceKeys, BurstKeys, EntryKeys, PauseKeys, ProfileKeys, RepeatKeys
 from .profile import Profile, load_profile
 from .sections import Recording
+from .sensor_tasks import BALANCE_COOLING, Balance, Burst, burst_read_out
 from .sentences import parse_sentence
-from .steps import Entry, Kind, Marker, NewCycle, Repeat, SetLight, Snapshot, Step
+from .steps import END_OF, Entry, Kind, Marker, NewCycle, Repeat, SetLight, Snapshot, Step
 
 MAX_NESTING = 10
-MAX_COUNT = 1_000_000_000
-
-Duration = Annotated[float | None, quantity(Dimension.DURATION)]
-Voltage = Annotated[float | None, quantity(Dimension.VOLTAGE)]
-
-
-def _level(*dimensions: Dimension) -> Any:
-    def read(text: object) -> Quantity:
-        if parse_quantity(text, *dimensions).value < 0:
-            raise ValueError(
-                f'"{text}" is negative, but "charge" or "discharge" gives the direction. '
-                "Remove the minus sign."
-            )
-        return positive(text, *dimensions)
-
-    return parsed(read)
-
-
-def _read_rest(text: object) -> float | None:
-    return None if text is None else positive(text, Dimension.DURATION).value
-
-
-def _read_count(text: object) -> int | None:
-    word = str(text).strip().lower()
-    if word == "forever":
-        return None
-    if not (word.isascii() and word.isdigit() and len(word) < 12 and 0 < int(word) <= MAX_COUNT):
-        raise ValueError(
-            f'"{text}" is not a count. Write a whole number from 1 to {MAX_COUNT}, or "forever".'
-        )
-    return int(word)
-
-
-class _EntryKeys(Section):
-    name: Text = ""
-    record: Recording | None = None
-    light: Any = None
-    until: Annotated[tuple[Condition, ...], parsed(parse_conditions)] = ()
-    duration: Duration = Field(None, alias="for")
-
-    def conditions(self) -> tuple[Condition, ...]:
-        durations = filter(None, (getattr(self, "rest", None), self.duration))
-        timed = (Condition("time", True, Quantity(each, Dimension.DURATION)) for each in durations)
-        return (*timed, *self.until)
-
-
-class _RepeatKeys(_EntryKeys):
-    count: Annotated[int | None, parsed(_read_count)] = Field(alias="repeat")
-    steps: Any = None
-
-
-class _RestKeys(_EntryKeys):
-    rest: Annotated[float | None, parsed(_read_rest)]
-
-
-class _PauseKeys(_EntryKeys):
-    message: Text = Field(alias="pause")
-
-
-class _DrivenKeys(_EntryKeys):
-    """Fields are named as in `Step`; the aliases are what a plan writes."""
-
-    dwell: Annotated[float, quantity(Dimension.DURATION, 0)] = 0.0
-    set_capacity: Flag = False
-
-
-_CHARGE_LEVELS = (Dimension.CURRENT, Dimension.C_RATE, Dimension.POWER)
-
-
-class _ChargeKeys(_DrivenKeys):
-    level: Annotated[Quantity, _level(*_CHARGE_LEVELS)] = Field(alias="charge")
-    voltage: Voltage = Field(None, alias="hold_at")
-
-
-class _DischargeKeys(_DrivenKeys):
-    level: Annotated[Quantity, _level(*_CHARGE_LEVELS, Dimension.RESISTANCE)] = Field(
-        alias="discharge"
-    )
-    voltage: Voltage = Field(None, alias="hold_at")
-
-
-class _TowardKeys(_DrivenKeys):
-    level: Annotated[Quantity, _level(*_CHARGE_LEVELS)] = Field(alias="toward")
-    voltage: Voltage = Field(None, alias="hold_at")
-
-
-class _HoldKeys(_DrivenKeys):
-    voltage: Voltage = Field(alias="hold")
-
-
-class _SweepKeys(_DrivenKeys):
-    voltage: Voltage = Field(alias="sweep")
-    rate: Annotated[float, quantity(Dimension.SLOPE)] = Field(examples=["1 mV/s"])
-
-
-class _ProfileKeys(_DrivenKeys):
-    table: Text = Field(alias="profile")
-
-
-_KEYS: dict[str, type[_EntryKeys]] = {
-    "rest": _RestKeys,
-    "charge": _ChargeKeys,
-    "discharge": _DischargeKeys,
-    "toward": _TowardKeys,
-    "hold": _HoldKeys,
-    "sweep": _SweepKeys,
-    "profile": _ProfileKeys,
-    "pause": _PauseKeys,
-    "repeat": _RepeatKeys,
-}
 _MARKERS = ("new_cycle", "snapshot")
-_KINDS = (*_KEYS, *_MARKERS, "light")
-_BARE_WORDS = (*_MARKERS, "pause")
+_KINDS = (*KEYS, *_MARKERS, "light")
+_BARE_WORDS = (*_MARKERS, "pause", "balance")
 _COPIED = ("level", "voltage", "rate", "dwell", "set_capacity")
 
 
@@ -138,10 +28,11 @@ class StepReader:
     """Reads the steps of one document, leaving out those that it has to complain about."""
 
     def __init__(
-        self, document: Document, locate: Callable[[str], Path], lights: Iterable[Light]
+        self, document: Document, locate: Callable[[str], Path], lights: Iterable[Light], cells: int
     ) -> None:
         self._document = document
         self._locate = locate
+        self._cells = cells
         self._lights = {light.name.lower(): light for light in lights if light.name}
         self._light: Light | None = None
         """That of the repeats around the entry that is being read."""
@@ -160,9 +51,10 @@ class StepReader:
         entries = [self._entry(item, record, depth) for item in node.value]
         if all(isinstance(entry, Marker) for entry in entries):
             self._document.complain(node.line, "these steps are only markers. Add a real step.")
-        return tuple(entry for entry in entries if entry is not None)
+        groups = (each if isinstance(each, list) else [each] for each in entries)
+        return tuple(entry for group in groups for entry in group if entry is not None)
 
-    def _entry(self, node: Node, record: Recording, depth: int) -> Entry | None:
+    def _entry(self, node: Node, record: Recording, depth: int) -> Entry | list[Step] | None:
         try:
             if isinstance(node.value, str):
                 word = normal_key(node.value)
@@ -172,10 +64,12 @@ class StepReader:
         except ValueError as error:
             self._document.complain(node.line, str(error))
             return None
-        if kind not in _KEYS:
+        if kind not in KEYS:
             return self._marker(node, kind)
-        read = read_section(self._document, node, _KEYS[kind])
+        read = read_section(self._document, node, KEYS[kind])
         record = record.overridden_by(read.record if read else None)
+        if isinstance(read, BurstKeys | BalanceKeys):
+            return self._sensor_steps(node, read, record)
         if kind != "repeat":
             return self._step(node, Kind(kind), read, record) if read else None
         if depth == MAX_NESTING:
@@ -186,7 +80,7 @@ class StepReader:
         outer, self._light = self._light, self._read_light(node) or self._light
         steps = self.read(node, record, depth + 1)
         self._light = outer
-        if not isinstance(read, _RepeatKeys):
+        if not isinstance(read, RepeatKeys):
             return Repeat(node.line, 1, steps)  # So that the steps inside are checked too.
         return Repeat(node.line, read.count, steps, read.conditions(), read.name)
 
@@ -210,20 +104,53 @@ class StepReader:
             self._document.complain(node.line, str(error))
             return None
 
-    def _step(self, node: Node, kind: Kind, keys: _EntryKeys, record: Recording) -> Step | None:
+    def _step(self, node: Node, kind: Kind, keys: EntryKeys, record: Recording) -> Step | None:
         fields = {name: getattr(keys, name) for name in _COPIED if hasattr(keys, name)}
-        if isinstance(keys, _ProfileKeys):
+        if isinstance(keys, ProfileKeys):
             try:
                 fields["profile"] = self._profile(keys.table)
             except InputError as error:
                 self._document.complain(node.line_of("profile"), str(error))
                 return None
-        message = keys.message if isinstance(keys, _PauseKeys) else ""
+        message = keys.message if isinstance(keys, PauseKeys) else ""
         name = keys.name or ("" if message.lower() == "true" else message)
         fields["light"] = self._read_light(node) or self._light
-        number = len(self.nodes) + 1
-        self.nodes[number] = node
-        return Step(number, node.line, kind, record, name, until=keys.conditions(), **fields)
+        return Step(
+            self._number(node), node.line, kind, record, name, until=keys.conditions(), **fields
+        )
+
+    def _number(self, node: Node) -> int:
+        self.nodes[len(self.nodes) + 1] = node
+        return len(self.nodes)
+
+    def _sensor_steps(
+        self, node: Node, keys: BurstKeys | BalanceKeys, record: Recording
+    ) -> list[Step]:
+        """A burst around a change of current is three steps: before, the pulse, and read-out."""
+        light = self._read_light(node) or self._light
+
+        def step(kind: Kind, seconds: float, *until: Condition, **fields: Any) -> Step:
+            until = (Condition("time", True, Quantity(seconds, Dimension.DURATION)), *until)
+            fields |= {"until": until, "light": light}
+            return Step(self._number(node), node.line, kind, record, keys.name, **fields)
+
+        def done(kind: Kind) -> Condition:
+            return Condition(END_OF[kind], True, Quantity(1, Dimension.FRACTION))
+
+        if isinstance(keys, BalanceKeys):
+            longest = keys.cap + BALANCE_COOLING + 60
+            return [step(Kind.BALANCE, longest, done(Kind.BALANCE), task=Balance(keys.cap))]
+        level = keys.charge or keys.discharge
+        burst = Burst(keys.sampling, bool(level))
+        longest = burst.lead + burst.half + burst_read_out(self._cells)
+        if not level:
+            return [step(Kind.BURST, longest, done(Kind.BURST), task=burst)]
+        kind = Kind.CHARGE if keys.charge else Kind.DISCHARGE
+        return [
+            step(Kind.BURST, burst.lead, task=burst),
+            step(kind, burst.half + 1, *keys.until, level=level),
+            step(Kind.BURST, longest, done(Kind.BURST)),
+        ]
 
     def _profile(self, name: str) -> Profile:
         if not name:
@@ -239,6 +166,8 @@ def _kind_of(node: Node) -> str:
     kinds = [key for key in map(normal_key, node.value) if key in _KINDS]
     if len(kinds) > 1 and "light" in kinds:
         kinds.remove("light")
+    if "burst" in kinds:
+        kinds = [kind for kind in kinds if kind not in ("charge", "discharge")]
     if not kinds:
         raise ValueError(unknown("kind of step", next(iter(node.value)), _KINDS))
     if len(kinds) > 1:

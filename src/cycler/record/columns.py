@@ -60,6 +60,8 @@ STEPS = (
 )
 EVENTS = (TEST_TIME, UNIX_TIME, STEP_COUNT, EVENT, DETAIL)
 
+RESTING = ("REST", "PAUSE", "BURST", "BALANCE")
+"""The step types in which the current path is open."""
 CELL_VOLTAGE = re.compile(r"Cell \d+ Voltage / V")
 
 

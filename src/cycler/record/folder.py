@@ -24,6 +24,7 @@ CHECKPOINT = "checkpoint.json"
 _RESERVE = ".reserve"
 _RESERVE_BYTES = 256_000
 _OURS = (DATA, STEPS, EVENTS, INFO)
+_TAKEN = (*_OURS, PLAN, CHECKPOINT, "images.csv", "cells.csv", "bursts.csv")
 
 
 def refuse_if_used(path: Path) -> None:
@@ -154,7 +155,7 @@ class RunFolder:
 def _stored_name(name: str, number: int) -> str:
     """Its place beside the plan if that is inside the folder and free, so the copy runs as is."""
     path = PurePosixPath(name.replace("\\", "/"))
-    taken = (*_OURS, PLAN, "files", "images", "images.csv", "cells.csv", CHECKPOINT)
+    taken = (*_TAKEN, "files", "images", "bursts")
     if path.is_absolute() or ".." in path.parts or path.parts[0].lower() in taken:
         return f"files/{number}-{path.name}"
     return str(path)
@@ -177,10 +178,4 @@ def file_inside(folder: Path, name: str) -> Path | None:
 
 
 def is_part_of_a_run(path: Path) -> bool:
-    return (path.parent / INFO).exists() and path.name in (
-        *_OURS,
-        PLAN,
-        CHECKPOINT,
-        "images.csv",
-        "cells.csv",
-    )
+    return (path.parent / INFO).exists() and path.name in _TAKEN

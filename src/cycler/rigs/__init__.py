@@ -19,14 +19,17 @@ from .calibration_file import (
     calibration_path,
     find_calibration,
     implausible,
+    is_a_sensors,
     not_calibrated,
     read_calibration,
     save_calibration,
+    uncalibrated_sensors,
 )
 from .corrections import Corrections, Line
 from .interlock import Check, State
 from .lamp import Lamp
 from .meters import METER_ADVICE, open_meters
+from .monitor_section import MonitorBlock
 from .revisions import REVISIONS
 from .rig import Rig
 from .stand.scanner import TYPICAL, Scanner, to_volts
@@ -52,6 +55,7 @@ __all__ = [
     "Lamp",
     "Line",
     "Meters",
+    "MonitorBlock",
     "Rig",
     "Scanner",
     "StandBlock",
@@ -65,6 +69,7 @@ __all__ = [
     "find_calibration",
     "find_relay_pins",
     "implausible",
+    "is_a_sensors",
     "load_bench",
     "not_calibrated",
     "open_board",
@@ -74,5 +79,6 @@ __all__ = [
     "read_calibration",
     "save_calibration",
     "to_volts",
+    "uncalibrated_sensors",
     "with_secrets",
 ]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ..drivers import CameraSettings
 from ..errors import InputError
@@ -18,6 +18,7 @@ from ..schema import ANY_CASE, Flag, Section, Text, parsed, quantity, read_secti
 from ..textfile import read_text
 from ..units import Dimension
 from ..yamlfile import MAX_BYTES, Document, normal_key
+from .monitor_section import Fitted, MonitorBlock, check_monitors, fitted_sensors, monitor_signals
 from .revisions import CELL_RANGE, DRIVE_RANGE, SETPOINT_DROP, TRIP_DROP
 from .stand.section import MOST_CELLS, StandBlock
 from .wiring import SPI0_PINS, Gpio, RelayWiring, require_low_at_boot
@@ -166,6 +167,10 @@ class Web(Section):
         return {"address": data} if isinstance(data, str) else data
 
 
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value] * (value is not None)
+
+
 class Bench(Section):
     version: Version = 1
     name: Text = ""
@@ -176,6 +181,7 @@ class Bench(Section):
     temperature: Thermometers | None = None
     meters: Meters = Field(default_factory=Meters)
     camera: CameraBlock | None = None
+    monitors: Annotated[tuple[MonitorBlock, ...], BeforeValidator(_as_list)] = ()
     rheostats: Annotated[Literal["ad5270", "ad5271"], ANY_CASE] = "ad5270"
     web: Web | None = Field(None, exclude=True)
     notify: Annotated[tuple[str, ...], parsed(_read_urls)] = Field((), exclude=True, repr=False)
@@ -197,7 +203,7 @@ class Bench(Section):
 
     @model_validator(mode="after")
     def _its_parts_go_together(self) -> Self:
-        if (self.board is None) == (self.stand is None):
+        if (self.board and self.stand) or not (self.has_rig or self.monitors):
             raise ValueError(
                 '"board" is missing, or there is a "stand" too. Give one, such as "board: rev-b".'
             )
@@ -210,6 +216,9 @@ class Bench(Section):
             raise ValueError(f"there are more than {self.most_thermometers} sensors. Remove some.")
         if self.limits.cell_voltage and "cell_voltage" not in self.envelope.signals:
             raise ValueError('this bench measures no single cells. Use "voltage" as its limit.')
+        check_monitors(self.monitors, self.envelope.cells if self.has_rig else None)
+        if self.limits.cell_temperature and "cell_temperature" not in self.envelope.signals:
+            raise ValueError('only polled sensors give a cell temperature. Use "temperature".')
         if self.limits.temperature and not self.temperature:
             raise ValueError(
                 'the temperature limits need a sensor. Add "temperature: {type: ds18b20}".'
@@ -218,7 +227,15 @@ class Bench(Section):
 
     @property
     def kind(self) -> str:
-        return self.board or "stand"
+        return self.board or ("stand" if self.stand else "monitors")
+
+    @property
+    def has_rig(self) -> bool:
+        return bool(self.board or self.stand)
+
+    @property
+    def sensors(self) -> list[Fitted]:
+        return list(fitted_sensors(self.monitors))
 
     @property
     def most_thermometers(self) -> int:
@@ -259,7 +276,8 @@ class Bench(Section):
             period=self.control_period,
             signals=frozenset(
                 ["light", *(part for part in ("temperature", "camera") if getattr(self, part))]
-            ),
+            )
+            | monitor_signals(self.monitors),
             resolution=self.camera.resolution if self.camera else None,
             limits=self.limits,
         )
@@ -290,10 +308,15 @@ TWIN_BENCH = BenchFile(
 )
 
 
-def find_bench(given: Path | None) -> BenchFile:
+def find_bench(given: Path | None, *, needs_rig: bool = True) -> BenchFile:
     """A file that is named but missing is an error, never a reason to use the twin."""
     path = bench_path(given)
-    return load_bench(path) if path else TWIN_BENCH
+    found = load_bench(path) if path else TWIN_BENCH
+    if needs_rig and not found.bench.has_rig:
+        raise InputError(
+            f'{path} has only monitors. Add a "board" or a "stand", or use "cycler sensors log".'
+        )
+    return found
 
 
 def find_relay_pins(path: Path | None) -> tuple[RelayWiring, InputError | None]:

@@ -52,6 +52,7 @@ class Calibration(Section):
     voltage: Fit | None = None
     current: Fit | None = None
     channels: dict[int, Fit] | None = None
+    sensors: dict[str, Fit] | None = None
     light: (
         dict[str, Annotated[list[tuple[FiniteFloat, FiniteFloat]], Field(min_length=2)]] | None
     ) = None
@@ -67,6 +68,9 @@ class Calibration(Section):
                 for code in (25e3, 50e3)
             ):
                 raise ValueError(f"channel {number} is implausible. Calibrate it again.")
+        for name, fit in (self.sensors or {}).items():
+            if not is_a_sensors(fit.line):
+                raise ValueError(f"sensor {name} is implausible. Calibrate it again.")
         return self
 
     @property
@@ -79,8 +83,9 @@ class Calibration(Section):
             fit.line if fit else Line() for fit in (self.drive, self.voltage, self.current)
         )
         channels = {number: fit.coefficients for number, fit in (self.channels or {}).items()}
+        sensors = {name: fit.line for name, fit in (self.sensors or {}).items()}
         return Corrections(
-            drive, voltage, current.gain, self.current_zero, self.light or {}, channels
+            drive, voltage, current.gain, self.current_zero, self.light or {}, channels, sensors
         )
 
     @classmethod
@@ -111,7 +116,14 @@ class Calibration(Section):
         age = datetime.now(UTC) - min(
             [
                 self.date,
-                *(fit.date for fit in (*self.fits.values(), *(self.channels or {}).values())),
+                *(
+                    fit.date
+                    for fit in (
+                        *self.fits.values(),
+                        *(self.channels or {}).values(),
+                        *(self.sensors or {}).values(),
+                    )
+                ),
             ]
         )
         if age > OLD:
@@ -133,6 +145,15 @@ def not_calibrated(bench: Bench) -> str:
     )
 
 
+def uncalibrated_sensors(bench: Bench, calibration: Calibration | None) -> list[str]:
+    """A warning, if there are any."""
+    known = (calibration and calibration.sensors) or {}
+    cells = ", ".join(str(each.cell) for each in bench.sensors if each.name not in known)
+    return [
+        f'These cells\' sensors have no calibration: {cells}. Run "cycler calibrate sensors".'
+    ] * bool(cells)
+
+
 def implausible(line: Line) -> str | None:
     if abs(line.gain - 1) > LARGEST_GAIN_ERROR or abs(line.offset) > LARGEST_OFFSET:
         return (
@@ -140,6 +161,11 @@ def implausible(line: Line) -> str | None:
             f"where a sound board is within {LARGEST_GAIN_ERROR:.0%} and {LARGEST_OFFSET} V"
         )
     return None
+
+
+def is_a_sensors(line: Line) -> bool:
+    """Wide, because the polled sensors' divider is only inferred."""
+    return 0.45 < line.gain < 2.2 and abs(line.offset) < 0.3
 
 
 def calibration_path(bench_file: BenchFile) -> Path:

@@ -26,3 +26,5 @@ class Corrections:
     """For each LED, the curve of `lamp.Curve`."""
     channels: Mapping[int, Sequence[float]] = field(default_factory=dict)
     """A stand's, from code to volts, constant term first."""
+    sensors: Mapping[str, Line] = field(default_factory=dict)
+    """Of wireless sensors, by their type and address."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ..plan import Plan
+from ..rigs import Bench
 
 DEFAULT_CAPACITY = 0.72
 """Coulombs: 200 µAh."""
@@ -105,8 +106,10 @@ def in_series(cell: CellModel, count: int) -> CellModel:
     return replace(cell, curve=lambda soc: count * cell.curve(soc), **ohms)
 
 
-def any_cell() -> CellModel:
-    """For commands that have no plan."""
+def any_cell(bench: Bench | None = None) -> CellModel:
+    """For commands that have no plan. Streaming sensors are made for a starter battery."""
+    if bench and any(each.type == "streaming" for each in bench.monitors):
+        return CellModel("lead-acid", _lead_acid, 88 * 3600, 0.0015, 0.75)
     return CellModel("lfp", _lfp, DEFAULT_CAPACITY, 100.0)
 
 

@@ -24,6 +24,10 @@ FAULTS = (
     "camera-off",
     "camera-hang",
     "camera-auto",
+    "radio-silent",
+    "sensor-reset",
+    "base-off",
+    "stuck-load",
 )
 
 

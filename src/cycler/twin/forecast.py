@@ -10,7 +10,19 @@ from typing import Any
 
 from ..engine import CURRENT_CHANGE, CURRENT_SETTLES, Listener, Procedure, Supervisor, Watch
 from ..errors import Trip
-from ..plan import Camera, Kind, Marker, Plan, Repeat, Snapshot, Step, count_steps, find_path, walk
+from ..plan import (
+    END_OF,
+    Camera,
+    Kind,
+    Marker,
+    Plan,
+    Repeat,
+    Snapshot,
+    Step,
+    count_steps,
+    find_path,
+    walk,
+)
 from ..sample import Demand, Sample
 from ..source import Channel
 from ..units import Dimension, show
@@ -100,8 +112,12 @@ def forecast(plan: Plan, patience: float = 20.0) -> Forecast:
     for entry in walk(plan.steps):
         if isinstance(entry, Step) and entry.kind is Kind.PAUSE:
             result.notes.append(f"Line {entry.line} waits for the operator, which is not counted.")
-        for signal in sorted({each.signal for each in entry.until} - _FORESEEN):
+        for signal in sorted(
+            {each.signal for each in entry.until} - _FORESEEN - {*END_OF.values()}
+        ):
             result.notes.append(f"Line {entry.line} may end sooner, on {signal}.")
+    if plan.kinds & set(END_OF):
+        result.notes.append("Bursts and balancing are counted at their longest.")
     return result
 
 

@@ -5,15 +5,24 @@ from pathlib import Path
 from typing import Any
 
 from ..drivers import Capture, Pin, open_capture
-from ..rigs import Bench
+from ..rigs import Bench, MonitorBlock, StandBlock
 from .board import TwinBoard
 from .cell import CellModel
+from .cell_taps import Taps
 from .chips import w1_slave_text
 from .clock import VirtualClock
 from .faults import Injection
 from .meter import TwinMeter
+from .polled import TwinPolledBase
 from .serial import TwinSerial
 from .stand import Calibrator, TwinStand
+from .streaming import TwinLogger
+
+
+def _idle_stand(cells: int) -> StandBlock:
+    """Holds the cells of a bench that has only monitors."""
+    stand = StandBlock.model_validate({"paths": [{"relay": 1, "current": "1 A"}]})
+    return stand.model_copy(update={"cells": cells})
 
 
 class Twin:
@@ -28,8 +37,9 @@ class Twin:
     ) -> None:
         self.clock = VirtualClock(speed)
         self.board: TwinBoard | TwinStand
-        if bench.stand and cell:
-            self.board = TwinStand(bench.stand, cell, self.clock, seed, faults)
+        stand = bench.stand if bench.has_rig else _idle_stand(len(bench.sensors))
+        if stand and cell:
+            self.board = TwinStand(stand, cell, self.clock, seed, faults)
         else:
             self.board = TwinBoard(bench, cell, self.clock, seed, faults)
         invented = tuple(f"28-00000000a{n + 1:03}" for n in range(bench.envelope.cells))
@@ -38,7 +48,17 @@ class Twin:
             each.port: TwinMeter(self._meter_sees, lambda: "meter-off" not in self.board.broken)
             for each in bench.meters.fitted.values()
         }
+        self.taps = Taps(self.board)
+        self.bases = {each.port: self._base(bench, each, seed) for each in bench.monitors}
+        if isinstance(self.board, TwinStand):
+            self.board.analog.observers += [base.catch_up for base in self.bases.values()]
         self._idle: list[tuple[Pin, bool]] = []
+
+    def _base(self, bench: Bench, block: MonitorBlock, seed: int) -> TwinLogger | TwinPolledBase:
+        cells = {each.address: each.cell for each in bench.sensors if each.block is block}
+        if block.type == "streaming":
+            return TwinLogger(cells, self.taps, seed)
+        return TwinPolledBase(list(cells.values()), self.taps, seed, block.firmware == "extended")
 
     def save(self) -> dict[str, Any]:
         cells = [(cell.soc, cell.pair_voltage) for cell in self.board.analog.cells]
@@ -71,7 +91,7 @@ class Twin:
         return self
 
     async def serial(self, device: str, baud: int) -> TwinSerial:
-        return TwinSerial(self.meters[device], self.clock)
+        return TwinSerial(self.bases.get(device) or self.meters[device], self.clock)
 
     def camera(self, device: str) -> Capture:
         """A video file is not absent, so it is played as it is."""

@@ -32,11 +32,17 @@ class Pack:
         self.overlaps = 0
         """How often two paths were closed at once."""
         self.on_interval: Callable[[float, float, float, float], None] | None = None
+        self.observers: list[Callable[[float], None]] = []
+        """Each is given the time at the end of each stretch in which no relay moves."""
         self.time = time
         self.current = 0.0
 
     def voltages(self) -> list[float]:
-        return [cell.inner_voltage + self.current * cell.resistance for cell in self.cells]
+        return [self.voltage_of(index) for index in range(len(self.cells))]
+
+    def voltage_of(self, index: int) -> float:
+        cell = self.cells[index]
+        return cell.inner_voltage + self.current * cell.resistance
 
     def set_coil(self, number: int, energised: bool, time: float) -> None:
         relay, path = self.relays.get(number), self.paths.get(number)
@@ -52,6 +58,8 @@ class Pack:
             if end > self.time:
                 self._flow(end - self.time)
             self.time = end
+            for observer in self.observers:
+                observer(end)
             for relay in self.relays.values():
                 if relay.moves_at <= end and relay.settle():
                     self.overlaps += sum(each.closed for each in self.relays.values()) > 1
@@ -178,7 +186,7 @@ class TwinStand:
         else:
             cell = sum(self._levels[pin] << bit for bit, pin in enumerate(stand.address))
             volts = (
-                pack.voltages()[cell] if self.applied is None else self.applied.get(cell + 1, 0.0)
+                pack.voltage_of(cell) if self.applied is None else self.applied.get(cell + 1, 0.0)
             )
             if now < self._multiplexed_at or (
                 "cell-off" in self.broken and cell == stand.cells - 1
