@@ -64,6 +64,10 @@ class Run:
         return self._results.pictures
 
     @property
+    def cells(self) -> "DataFrame":
+        return self._results.cells
+
+    @property
     def events(self) -> "DataFrame":
         return self._results.events
 

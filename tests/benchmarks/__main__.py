@@ -4,7 +4,7 @@ import importlib
 import platform
 import sys
 
-PARTS = ("regulation", "forecast", "cost", "kills", "camera", "results", "web")
+PARTS = ("regulation", "forecast", "cost", "kills", "camera", "results", "web", "sensors")
 
 print(f"Python {platform.python_version()} on {platform.machine()}")
 for name in sys.argv[1:] or PARTS:

@@ -107,7 +107,7 @@ class Charts:
         """Voltage against capacity, and its derivative, for up to twelve cycles."""
         steps, curves, slopes = self._steps, [], []
         into, out = (steps[k] for k in c.STEP_TOTALS[:2])
-        steady = ~steps[c.STEP_TYPE].isin(("REST", "PAUSE", "SWEEP", "PROFILE"))
+        steady = ~steps[c.STEP_TYPE].isin((*c.RESTING, "SWEEP", "PROFILE"))
         for cycle, colour in self._shades.items():
             name = f"cycle {cycle}"
             for sign, counter, way in ((1, self._in, into > out), (-1, self._out, out > into)):

@@ -10,6 +10,7 @@ import yaml
 from ..record import columns as c
 from ..rigs import Calibration
 from ..units import Dimension, duration, show
+from .cells import add_to_report
 from .charts import Charts
 from .page import PALETTE, Page, axis, curve, scale_for
 from .results import COULOMBIC, FINISHED, RETENTION, Results
@@ -29,22 +30,16 @@ def run_report(results: Results) -> str:
         " · ".join(filter(None, about)),
         info.get("simulated", False),
     )
-    charts = Charts(results, page)
-    page.figures(_headline(results))
+    if results.has_samples:
+        page.figures(_headline(results))
     ended_early = info.get("status") in ("stopped", "tripped", "fault")
     for note in filter(
         None, [info["reason"] if ended_early else "", plan.get("notes"), *results.warnings]
     ):
         page.note(note)
-    charts.against_time()
-    charts.by_cycle()
-    charts.against_cycle()
-    charts.voltammogram()
-    charts.rests_and_pulses()
-    if len(results.pictures):
-        _colour(results, page, charts)
-        _gallery(results, page)
-    page.table(_titled("Cycles", results.cycles), readable(results.cycles.tail(_MOST_ROWS)))
+    if results.has_samples:
+        _electrical(results, page)
+    add_to_report(results, page)
     if len(events := results.events):
         events = events[~events[c.EVENT].isin(("step", "relay"))]
         rows = events.tail(_MOST_ROWS)[[c.TEST_TIME, c.EVENT, c.DETAIL]].itertuples(index=False)
@@ -57,6 +52,19 @@ def run_report(results: Results) -> str:
             "Calibration", _as_yaml(info["calibration"]) if info["calibration"] else "None."
         )
     return page.render()
+
+
+def _electrical(results: Results, page: Page) -> None:
+    charts = Charts(results, page)
+    charts.against_time()
+    charts.by_cycle()
+    charts.against_cycle()
+    charts.voltammogram()
+    charts.rests_and_pulses()
+    if len(results.pictures):
+        _colour(results, page, charts)
+        _gallery(results, page)
+    page.table(_titled("Cycles", results.cycles), readable(results.cycles.tail(_MOST_ROWS)))
 
 
 def _titled(title: str, table: pandas.DataFrame) -> str:
@@ -158,7 +166,8 @@ def _gallery(results: Results, page: Page) -> None:
 def calibration_report(calibration: Calibration) -> str:
     about = f"{calibration.board} · {calibration.date:%Y-%m-%d}"
     page = Page(f"Calibration of {calibration.bench}", about, calibration.simulated)
-    for name, fit in calibration.fits.items():
+    sensors = {f"sensor {name}": fit for name, fit in (calibration.sensors or {}).items()}
+    for name, fit in (calibration.fits | sensors).items():
         nominal, true, residual = numpy.array(fit.points).reshape(-1, 3).T
         unit = "A" if name == "current" else "V"
         (per_x, x_unit), (per_y, y_unit) = scale_for(true, unit), scale_for(true - nominal, unit)

@@ -1,5 +1,7 @@
 """A run folder or a Battery Data Format file, as tables."""
 
+import io
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -7,6 +9,7 @@ from typing import Any
 import pandas
 
 from ..errors import InputError
+from ..monitors.tables import CELL, CELLS, CELLS_HEADER
 from ..record import DATA, EVENTS, INFO, STEPS, read_info, read_rows
 from ..record import columns as c
 from ..units import Dimension, parse_quantity
@@ -21,7 +24,21 @@ COULOMBIC, ENERGETIC, RETENTION = (
 )
 MEAN_VOLTAGES = ("Mean Charging Voltage / V", "Mean Discharging Voltage / V")
 SPECIFIC = ("Specific Charging Capacity / mAh/g", "Specific Discharging Capacity / mAh/g")
-_TEXT_COLUMNS = ("File", "Light", "Cell", c.STEP_NAME, c.STEP_TYPE, c.END_REASON, c.EVENT, c.DETAIL)
+_TEXT_COLUMNS = ("File", "Light", c.STEP_NAME, c.STEP_TYPE, c.END_REASON, c.EVENT, c.DETAIL)
+
+
+def read_numbers(path: Path, labels: Sequence[str] = ()) -> pandas.DataFrame:
+    """One of our tables that may be long, without a last row that is still being written."""
+    content = path.read_bytes()
+    try:
+        frame = pandas.read_csv(io.BytesIO(content[: content.rfind(b"\n") + 1]), dtype=float)
+        frame = frame[list(labels)] if labels else frame
+        return frame.astype({CELL: int}) if CELL in frame else frame
+    except (ValueError, KeyError) as error:
+        raise InputError(
+            f"{path} is not as it was written ({str(error).strip()}). Correct it, "
+            "or put back a copy."
+        ) from None
 
 
 class Results:
@@ -32,9 +49,18 @@ class Results:
         self.path = path
         self.info: dict[str, Any] = read_info(folder) if folder.is_dir() else {}
         self.folder = folder if self.info else None
-        self.file = BdfFile(folder / DATA if self.info else path, ours=bool(self.info))
+        self.has_samples = DATA in self.info.get("tables", [DATA])
+        """False for a log of wireless sensors alone."""
+        if self.has_samples:
+            self._file = BdfFile(folder / DATA if self.info else path, ours=bool(self.info))
         self._cycle_starts = cycle_starts
         self._notes: list[str] = []
+
+    @property
+    def file(self) -> BdfFile:
+        if not self.has_samples:
+            raise InputError(f"{self.path} holds only sensor readings, which are in its {CELLS}.")
+        return self._file
 
     @cached_property
     def samples(self) -> pandas.DataFrame:
@@ -65,7 +91,7 @@ class Results:
             grams = parse_quantity(mass, Dimension.MASS).value
             cycles[list(SPECIFIC)] = cycles[list(c.CYCLE_TOTALS[:2])] * 1000 / grams
         cycles[FINISHED] = finished
-        only_rests = (groups[c.STEP_TYPE].agg(lambda types: set(types) <= {"REST", "PAUSE"})) & (
+        only_rests = (groups[c.STEP_TYPE].agg(lambda types: set(types) <= set(c.RESTING))) & (
             cycles.index == 0
         )
         return cycles[~only_rests if len(cycles) > 1 else cycles.index.notna()].reset_index()
@@ -75,11 +101,18 @@ class Results:
         return self.table("images.csv")
 
     @cached_property
+    def cells(self) -> pandas.DataFrame:
+        path = self.folder and self.folder / CELLS
+        return read_numbers(path, CELLS_HEADER) if path and path.exists() else pandas.DataFrame()
+
+    @cached_property
     def events(self) -> pandas.DataFrame:
         return self.table(EVENTS)
 
     @property
     def warnings(self) -> list[str]:
+        if not self.has_samples:
+            return []
         line = self.file.torn_line
         torn = f"{self.file.path}:{line}: this row is torn or still being written, and is left out."
         return self._notes + [torn] * bool(line)

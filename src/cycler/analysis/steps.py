@@ -164,7 +164,7 @@ def _complete(steps: pandas.DataFrame, cycle_starts: str | None) -> pandas.DataF
 
 def _kind(step_type: str, guess: str) -> Kind:
     """Holds, sweeps and profiles start no cycle, where the file's step type tells them."""
-    if step_type.startswith("CV_") or step_type in ("SWEEP", "PROFILE", "REST", "PAUSE"):
+    if step_type.startswith("CV_") or step_type in ("SWEEP", "PROFILE", *c.RESTING):
         return Kind.REST
     way = step_type[-3:] if step_type.endswith(("CHG", "DCH")) else guess
     return {"CHG": Kind.CHARGE, "DCH": Kind.DISCHARGE}.get(way, Kind.REST)

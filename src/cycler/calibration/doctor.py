@@ -2,7 +2,7 @@
 
 import statistics
 import subprocess
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ..clock import in_thread, sleep
 from ..drivers import DS18B20, LM74, CameraSettings, MeterError, Ports, find_ds18b20
 from ..errors import CyclerError, Fault
+from ..monitors import Monitor
 from ..plan import OFF
 from ..record import free_space
 from ..rigs import (
@@ -26,6 +27,7 @@ from ..rigs import (
 )
 from ..rigs.stand import rig as stand
 from ..units import amps, size, volts
+from .sensors import listen
 
 _NOISIEST_CURRENT = {"rev-a": 15e-6, "rev-b": 3e-6}
 _NOISIEST_VOLTAGE = 1e-3
@@ -53,7 +55,7 @@ async def _attempt(part: str, test: Callable[[], Awaitable[str]]) -> Finding:
 
 
 async def examine(
-    bench: Bench, ports: Ports | None, corrections: Corrections
+    bench: Bench, ports: Ports | None, corrections: Corrections, monitors: Sequence[Monitor] = ()
 ) -> AsyncIterator[Finding]:
     """Without `ports`, only what needs no hardware."""
     if ports is not None:
@@ -66,6 +68,9 @@ async def examine(
             yield finding
         async for finding in _instruments(bench, ports):
             yield finding
+        for monitor in monitors:
+            async for finding in _sensors(monitor, ports):
+                yield finding
     yield await _attempt("disk", _disk)
     yield await _attempt("clock", _clock)
 
@@ -246,6 +251,18 @@ async def _instruments(bench: Bench, ports: Ports) -> AsyncIterator[Finding]:
             )
         finally:
             await meter.close()
+
+
+async def _sensors(monitor: Monitor, ports: Ports) -> AsyncIterator[Finding]:
+    heard, warnings = await listen([monitor], ports.clock, 1, 30.0)
+    if warnings:
+        yield Finding("monitors", "FAIL", warnings[0])
+        return
+    for cell, voltages in heard.items():
+        if voltages:
+            yield Finding(f"sensor {cell}", "ok", f"{voltages[-1]:.3f} V")
+        else:
+            yield Finding(f"sensor {cell}", "FAIL", "It is silent. Check its leads and its range.")
 
 
 async def _camera(settings: CameraSettings, ports: Ports) -> str:

@@ -24,6 +24,7 @@ from . import (
     resume,
     run,
     safe,
+    sensors,
     serve,
 )
 from .output import guard_streams, warn
@@ -58,6 +59,7 @@ app.command()(pictures.video)
 app.command()(doctor.doctor)
 app.command()(safe.safe)
 app.add_typer(calibrate.app, name="calibrate")
+app.add_typer(sensors.app, name="sensors")
 
 
 def _show_version(asked: bool) -> None:

@@ -111,6 +111,14 @@ def channels(
 
 
 @app.command()
+def sensors(bench: BenchOption = None, sim: SimOption = False, yes: YesOption = False) -> None:
+    """Gain and offset of each wireless sensor, against a supply and a meter."""
+    from .calibrating import Calibrating
+
+    Calibrating(bench, sim, yes, needs_rig=False).sensors()
+
+
+@app.command()
 def fit(
     path: Annotated[
         Path, typer.Argument(metavar="POINTS.csv", help="Two columns: raw, reference.")

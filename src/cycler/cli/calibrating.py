@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..calibration import Comparison, Procedures, Reference, SerialReference, TypedReference
 from ..errors import Fault, InputError, Stopped
-from ..launch import open_camera, open_ports
+from ..launch import open_camera, open_monitors, open_ports
 from ..plan import Region
 from ..rigs import (
     Calibration,
@@ -30,6 +30,7 @@ _WIRING = {
     "current": "  - the ammeter in series, its + towards the board's + terminal\n",
     "voltage": "  - the voltmeter directly across the board's terminals, + to +\n",
 }
+_SENSOR_POINTS = (1.8, 2.6, 3.4)
 _TWIN_METERS = {name: {"type": "dmm4020", "port": f"twin-{name}"} for name in _WIRING}
 
 
@@ -64,8 +65,9 @@ class Calibrating:
         points: int | None = None,
         resistor: str | None = None,
         typed: str | None = None,
+        needs_rig: bool = True,
     ) -> None:
-        self._bench_file = find_bench(bench)
+        self._bench_file = find_bench(bench, needs_rig=needs_rig)
         self._simulation = choose_simulation(self._bench_file, sim)
         self._path = calibration_path(self._bench_file)
         self._stored = find_calibration(self._bench_file, self._simulation is not None)
@@ -139,6 +141,41 @@ class Calibrating:
         kept = (self._stored and self._stored.channels) or {}
         self._save(Calibration.amend(self._stored, bench, simulated, channels=kept | fits))
 
+    def sensors(self) -> None:
+        from ..calibration.sensors import calibrate_sensors
+
+        bench, operator, simulated = self._bench_file.bench, self._operator, self._may_replace()
+        if not bench.monitors:
+            raise InputError(f'{bench.name} has no wireless sensors. Add them under "monitors".')
+        with (
+            interruptible(),
+            open_ports(self._bench_file, self._simulation, any_cell(bench)) as ports,
+        ):
+            operator.confirm(
+                "Take the sensors off their cells, and put all of them in parallel on an "
+                "adjustable supply, with a meter across it."
+            )
+            hands = ports.taps if isinstance(ports, Twin) else None
+
+            def ask_for(voltage: float) -> None:
+                operator.confirm(f"Set the supply to {voltage:.1f} V.")
+                if hands:
+                    hands.applied = voltage
+
+            work = calibrate_sensors(
+                bench,
+                lambda: open_monitors(bench, ports, Corrections()),
+                _SENSOR_POINTS,
+                hands or TypedReference(operator, "voltage"),
+                ask_for,
+                operator,
+                ports.clock,
+            )
+            fits, comparisons = asyncio.run(work)
+        self._show(comparisons, judged=False)
+        kept = (self._stored and self._stored.sensors) or {}
+        self._save(Calibration.amend(self._stored, bench, simulated, sensors=kept | fits))
+
     def _may_replace(self) -> bool:
         """Gives whether the new calibration is a simulated one."""
         if self._simulation and self._stored and not self._stored.simulated:
@@ -198,5 +235,9 @@ class Calibrating:
         if comparisons:
             say("\n" + table(rows, left=1))
         missing = {"voltage", "current"} - {each.quantity for each in comparisons}
-        if missing and self._bench_file.bench.board:
+        if (
+            missing
+            and self._bench_file.bench.board
+            and "drive" in {each.quantity for each in comparisons}
+        ):
             say(f"Not measured: {' and '.join(sorted(missing))}, for lack of a meter.")

@@ -50,6 +50,8 @@ def _describe(plan: "Plan") -> Iterator[str]:
         bounds.append(" to ".join(show(t, Dimension.TEMPERATURE) for t in limits.temperature))
     if limits.cell_voltage:
         bounds.append(" to ".join(map(volts, limits.cell_voltage)) + " a cell")
+    if limits.cell_temperature:
+        bounds.append("{:g} °C to {:g} °C a cell".format(*limits.cell_temperature))
     for limit, dimension in ((limits.charge, Dimension.CHARGE), (limits.time, Dimension.DURATION)):
         bounds += [show(limit, dimension)] if limit else []
     yield f"Plan    {plan.name}"

@@ -26,7 +26,7 @@ def doctor(
     from contextlib import ExitStack
 
     from ..calibration import Finding, examine, live_readings
-    from ..launch import open_ports
+    from ..launch import open_monitors, open_ports
     from ..rigs import find_bench
     from ..twin import any_cell
     from .foreground import choose_simulation, interruptible
@@ -45,12 +45,15 @@ def doctor(
         if live and ports:
             async for line in live_readings(bench_file.bench, ports, corrections):
                 say(line)
-        async for finding in examine(bench_file.bench, ports, corrections):
+        monitors = open_monitors(bench_file.bench, ports, corrections) if ports else []
+        async for finding in examine(bench_file.bench, ports, corrections, monitors):
             show(finding)
 
     with interruptible(), ExitStack() as stack:
         try:
-            ports = stack.enter_context(open_ports(bench_file, simulation, any_cell()))
+            ports = stack.enter_context(
+                open_ports(bench_file, simulation, any_cell(bench_file.bench))
+            )
             show(Finding("bench", "ok", f"{bench_file.bench.name} is not in use"))
         except CyclerError as error:
             ports = None

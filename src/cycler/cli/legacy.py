@@ -64,11 +64,13 @@ def import_files(
                 'then use "cycler calibrate fit".'
             )
         case _:
-            imported = (
-                legacy.import_stand_logs(texts, invert_current)
-                if kind == "stand log"
-                else legacy.import_board_logs(texts)
-            )
+            readers = {
+                "stand log": lambda: legacy.import_stand_logs(texts, invert_current),
+                "board log": lambda: legacy.import_board_logs(texts),
+                "oscilloscope log": lambda: legacy.import_scope_files(texts),
+                "sensor table": lambda: legacy.import_sensor_table(texts[0]),
+            }
+            imported = readers[kind]()
             imported.write(out, texts)
             say("\n".join(f"- {note}" for note in imported.notes))
             say(f'Saved {len(imported.samples)} samples in {out}. Try "cycler report {out}".')

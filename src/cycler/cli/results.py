@@ -30,6 +30,7 @@ def summary(
     cycle_starts: CycleStarts = None,
 ) -> None:
     """Print capacity, efficiency and retention for each cycle."""
+    from ..analysis.cells import findings
     from ..analysis.results import Results
     from ..analysis.summary import plain, readable
     from ..record import csv_line
@@ -37,17 +38,16 @@ def summary(
     if as_csv and as_json:
         raise InputError("--csv and --json exclude each other. Give one.")
     results = Results(source, cycle_starts)
-    found = results.steps if steps else results.cycles
-    if as_json:
-        say(json.dumps(plain(found), indent=2))
-    elif as_csv:
-        say(
-            "".join(map(csv_line, [list(found), *(row.values() for row in plain(found))])).rstrip(
-                "\n"
-            )
-        )
+    if as_json or as_csv:
+        found = results.steps if steps else results.cycles
+        lines = [list(found), *(row.values() for row in plain(found))]
+        say(json.dumps(plain(found), indent=2) if as_json else "".join(map(csv_line, lines))[:-1])
     else:
-        say("SIMULATED DATA\n" * bool(results.info.get("simulated")) + table(readable(found)))
+        parts = [f"{title}\n{table(rows)}" for title, rows in findings(results)]
+        if results.has_samples or steps:
+            parts.insert(0, table(readable(results.steps if steps else results.cycles)))
+        mark = "SIMULATED DATA\n" * bool(results.info.get("simulated"))
+        say(mark + ("\n\n".join(parts) or "There are no readings."))
     for warning in results.warnings:
         warn(f"Warning: {warning}")
 

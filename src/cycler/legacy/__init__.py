@@ -5,6 +5,7 @@ from .board_plans import import_2015_plan, import_2016_plan
 from .draft import Draft
 from .imported import Imported
 from .recognise import recognise
+from .sensor_logs import import_scope_files, import_sensor_table
 from .stand_export import export_stand_config
 from .stand_import import import_stand_config, import_stand_logs, import_stand_points
 
@@ -17,6 +18,8 @@ __all__ = [
     "import_2015_plan",
     "import_2016_plan",
     "import_board_logs",
+    "import_scope_files",
+    "import_sensor_table",
     "import_stand_config",
     "import_stand_logs",
     "import_stand_points",

@@ -16,26 +16,29 @@ from ..textfile import TextFile
 @dataclass
 class Imported:
     samples: pandas.DataFrame
-    """With `Unix Time / s`, from which the test time is made."""
+    """If they have `Unix Time / s`, the test time is made from it."""
     notes: list[str] = field(default_factory=list)
+    table: str = DATA
 
     def write(self, path: Path, sources: Sequence[TextFile]) -> None:
-        samples, start = self.samples, float(self.samples[columns.UNIX_TIME].iloc[0])
-        samples.insert(0, columns.TEST_TIME, (samples[columns.UNIX_TIME] - start).round(3))
+        samples, start = self.samples, None
+        if self.table == DATA and columns.UNIX_TIME in samples:
+            start = float(samples[columns.UNIX_TIME].iloc[0])
+            samples.insert(0, columns.TEST_TIME, (samples[columns.UNIX_TIME] - start).round(3))
         info = {
             "simulated": False,
-            "started": datetime.fromtimestamp(start, UTC).isoformat(timespec="seconds"),
+            "started": start and datetime.fromtimestamp(start, UTC).isoformat(timespec="seconds"),
             "software": {"name": "cycler", "version": __version__},
             "imported_from": [file.path.name for file in sources],
             "plan": {"name": path.resolve().name},
         }
         folder = RunFolder.create(
-            path, info, {DATA: list(samples.columns), EVENTS: columns.EVENTS}, None, {}
+            path, info, {self.table: list(samples.columns), EVENTS: columns.EVENTS}, None, {}
         )
         events = "".join(csv_line((0.0, start, 0, "import", note)) for note in self.notes)
         try:
             folder.append(
-                DATA, samples.to_csv(header=False, index=False, lineterminator="\n").encode()
+                self.table, samples.to_csv(header=False, index=False, lineterminator="\n").encode()
             )
             folder.append(EVENTS, events.encode())
             folder.finish("finished", "Imported.")

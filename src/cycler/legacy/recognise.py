@@ -4,6 +4,7 @@ import re
 
 from ..errors import InputError
 from ..textfile import TextFile
+from .sensor_logs import is_sensor_table
 
 _SIGNS = {
     "2016 plan": r"^[ \t]*cyclegroup\s*[:=]",
@@ -12,6 +13,7 @@ _SIGNS = {
     "stand log": r"^CE,YYYY,MM",
     "stand calibration": r"^%\s*Ch1\b",
     "board log": r"\A\s*#\s*(Spannung in|Strom in|Temperatur in|Timestamp\s+Value)",
+    "oscilloscope log": r'^[ \t"]*(Model[ "]*[,;\t][ "]*[MD][SP]O|TIME[ "]*[,;\t][ "]*CH\d)',
 }
 
 
@@ -19,7 +21,10 @@ def recognise(file: TextFile) -> str:
     for name, sign in _SIGNS.items():
         if re.search(sign, file.text[:100_000], re.MULTILINE | re.IGNORECASE):
             return name
+    if is_sensor_table(file):
+        return "sensor table"
     raise InputError(
-        f"{file.path}: is none of the old formats ({', '.join(_SIGNS)}). Check that it is the "
+        f"{file.path}: is none of the old formats ({', '.join(_SIGNS)}, sensor table). "
+        "Check that it is the "
         "right file, with its header."
     )

@@ -4,9 +4,11 @@ import csv
 import json
 from collections.abc import Mapping, Sequence
 
+from ..monitors import tables
 from ..plan import COLOURS, REFERENCE, Plan
 from ..record import DATA, columns
 
+SENSORS = "sensors"
 _MOST_STRETCHES = 500
 Curves = dict[str, dict[str, tuple[str, str]]]
 """By table and column: the plot and the name of each curve."""
@@ -73,7 +75,10 @@ class History:
         self._curves: dict[tuple[str, str], Curve] = {}
 
     def take(self, table: str, row: str) -> None:
-        if wanted := self.wanted.get(table):
+        if table == tables.CELLS:
+            cell, measured, arrival, voltage, *_ = row.split(",")
+            self.add((SENSORS, cell), max(float(measured or arrival), 0.0), float(voltage))
+        elif wanted := self.wanted.get(table):
             cells = dict(zip(self._headers[table], next(csv.reader([row])), strict=True))
             if not self.light or cells.get("Light", self.light) == self.light:
                 for label, curve in wanted.items():

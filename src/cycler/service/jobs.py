@@ -106,10 +106,12 @@ def _history(folder: str, wanted: dict[str, dict[str, list[str]]], light: str) -
     import numpy
 
     from ..analysis.results import Results
+    from ..monitors import tables
     from ..record import DATA, columns
     from ..thinning import thin
+    from .history import SENSORS
 
-    results, curves = Results(Path(folder)), []
+    results, curves = Results(Path(folder)), list[Any]()
     for table, labels in wanted.items():
         for frame in results.file.blocks(labels) if table == DATA else [results.table(table)]:
             if light and "Light" in frame:
@@ -117,6 +119,10 @@ def _history(folder: str, wanted: dict[str, dict[str, list[str]]], light: str) -
             for label in filter(frame.__contains__, labels):
                 points = frame[[columns.TEST_TIME, label]].dropna().to_numpy()
                 curves.append((*labels[label], points))
+    if len(cells := results.cells):
+        cells[tables.MEASURED] = cells[tables.MEASURED].fillna(cells[tables.ARRIVAL]).clip(lower=0)
+        for cell, own in cells.groupby(tables.CELL):
+            curves.append((SENSORS, str(cell), own[[tables.MEASURED, tables.VOLTAGE]].to_numpy()))
     merged = []
     for key in dict.fromkeys(curve[:2] for curve in curves):
         points = numpy.concatenate([curve[-1] for curve in curves if curve[:2] == key])

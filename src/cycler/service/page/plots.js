@@ -5,6 +5,7 @@ import {prefixFor} from "./parts.js";
 const PLOTS = {
   voltage: ["Voltage", "V", 0.01],
   cells: ["Cells", "V", 0.01],
+  sensors: ["Wireless sensors", "V", 0.01],
   current: ["Current", "A", 2e-6],
   temperature: ["Temperature", "°C", 2],
   colour: ["Colour", "0 to 1", 0.02],
