@@ -6,8 +6,11 @@ read row by row, which either copes with it or names the line.
 
 import gzip
 import io
+import itertools
 import zlib
+from collections import deque
 from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -25,7 +28,8 @@ from ..units import parse_unit
 REQUIRED = (columns.TEST_TIME, columns.VOLTAGE, columns.CURRENT)
 TEXT = (columns.STEP_TYPE, columns.STEP_ID)
 LINE = "line"
-_BLOCK = 4_000_000
+_BLOCK = 8_000_000
+_THREADS = 2
 _HEAD = 100_000
 _TEMPERATURES = (
     "Ambient Temperature",
@@ -63,28 +67,41 @@ class BdfFile:
         chosen = {
             k: v for k, v in self.columns.items() if wanted is None or k in (*REQUIRED, *wanted)
         }
-        line, before = self._table.rows[0].line, -numpy.inf
-        with self._open() as file:
-            for _ in range(line - 1):
-                file.readline()
-            while text := file.read(_BLOCK):
-                text += file.readline(_BLOCK)
-                if not text.endswith("\n"):
-                    if self._ours:
-                        self.torn_line = line + text.count("\n")
-                    text = (
-                        text[: text.rfind("\n") + 1] if self._ours else text.rstrip("\x1a") + "\n"
-                    )
-                frame = self._quickly(text, chosen, line)
+        before = -numpy.inf
+        with ThreadPoolExecutor(_THREADS) as threads:
+            started = (
+                (text, line, threads.submit(self._quickly, text, chosen, line))
+                for text, line in self._texts()
+            )
+            waiting = deque(itertools.islice(started, _THREADS))
+            while waiting:
+                text, line, parsing = waiting.popleft()
+                waiting.extend(itertools.islice(started, 1))
+                frame = parsing.result()
                 if frame is None:
                     frame = self._carefully(text, chosen, line)
-                line += text.count("\n")
                 if len(frame):
                     for label, column in chosen.items():
                         if column.scale != 1:
                             frame[label] *= column.scale
                     before = self._check_time(frame, before)
                     yield frame
+
+    def _texts(self) -> Iterator[tuple[str, int]]:
+        """Blocks of whole lines, each with the number of its first."""
+        line = self._table.rows[0].line
+        with self._open() as file:
+            for _ in range(line - 1):
+                file.readline()
+            while text := file.read(_BLOCK):
+                text += file.readline(_BLOCK)
+                if not text.endswith("\n") and self._ours:
+                    self.torn_line = line + text.count("\n")
+                    text = text[: text.rfind("\n") + 1]
+                elif not text.endswith("\n"):
+                    text = text.rstrip("\x1a") + "\n"
+                yield text, line
+                line += text.count("\n")
 
     @contextmanager
     def _open(self) -> Iterator[io.TextIOWrapper]:
@@ -103,14 +120,8 @@ class BdfFile:
     def _quickly(self, text: str, chosen: dict[str, _Column], line: int) -> pandas.DataFrame | None:
         table, content = self._table, text.encode()
         assert table.header is not None
-        width, codes = len(table.header.cells), numpy.frombuffer(content, numpy.uint8)
-        ends = codes[(codes == ord(table.delimiter)) | (codes == 10)] == 10
-        if (
-            not content
-            or b"\0" in content
-            or len(ends) != width * ends.sum()
-            or not ends[width - 1 :: width].all()
-        ):
+        rows = _even_rows(content, table.delimiter, len(table.header.cells))
+        if not rows:
             return None
         labels = {column.place: label for label, column in chosen.items()}
         try:
@@ -123,15 +134,12 @@ class BdfFile:
                 dtype={at: "category" if label in TEXT else float for at, label in labels.items()},
                 keep_default_na=False,
                 na_values=[""],
+                low_memory=False,
             ).rename(columns=labels)
         except ValueError:
             return None
         numbers = frame.select_dtypes(float).to_numpy()
-        if (
-            len(frame) != ends.sum()
-            or numpy.isinf(numbers).any()
-            or frame[REQUIRED[0]].isna().any()
-        ):
+        if len(frame) != rows or numpy.isinf(numbers).any() or frame[REQUIRED[0]].isna().any():
             return None
         frame[LINE] = numpy.arange(line, line + len(frame))
         return frame
@@ -173,6 +181,16 @@ class BdfFile:
                 "split the file if it holds two tests.",
             )
         return float(times[-1])
+
+
+def _even_rows(content: bytes, delimiter: str, width: int) -> int:
+    """How many lines there are, or 0 unless each has `width` cells."""
+    codes = numpy.frombuffer(content, numpy.uint8)
+    ends, marks = numpy.flatnonzero(codes == 10), numpy.flatnonzero(codes == ord(delimiter))
+    if b"\0" in content or len(marks) != len(ends) * (width - 1):
+        return 0
+    firsts, lasts = marks[:: width - 1], marks[width - 2 :: width - 1]
+    return len(ends) * bool((lasts < ends).all() and (firsts[1:] > ends[:-1]).all())
 
 
 def _find_columns(table: Table) -> dict[str, _Column]:

@@ -148,9 +148,9 @@ class Charts:
         traces = [
             curve(number, cycles[k] * 100, name, colour, mode=mode) for k, name, colour in pairs
         ]
-        self._page.chart(
-            "Efficiency against cycle", traces, xaxis=numbers, yaxis=axis("Out / in, %")
-        )
+        if cycles[COULOMBIC].notna().any():
+            share = axis("Out / in, %")
+            self._page.chart("Efficiency against cycle", traces, xaxis=numbers, yaxis=share)
 
     def voltammogram(self) -> None:
         steps, traces = self._steps, []

@@ -38,8 +38,9 @@ def run_report(results: Results) -> str:
     ):
         page.note(note)
     if results.has_samples:
-        _electrical(results, page)
-    add_to_report(results, page)
+        _with_samples(results, page)
+    else:
+        add_to_report(results, page)
     if len(events := results.events):
         events = events[~events[c.EVENT].isin(("step", "relay"))]
         rows = events.tail(_MOST_ROWS)[[c.TEST_TIME, c.EVENT, c.DETAIL]].itertuples(index=False)
@@ -54,9 +55,10 @@ def run_report(results: Results) -> str:
     return page.render()
 
 
-def _electrical(results: Results, page: Page) -> None:
+def _with_samples(results: Results, page: Page) -> None:
     charts = Charts(results, page)
     charts.against_time()
+    add_to_report(results, page)
     charts.by_cycle()
     charts.against_cycle()
     charts.voltammogram()

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..engine import CycleRule
 from ..plan import Kind
 from ..record import columns as c
+from .bdf import TEXT
 
 NEEDED = (c.STEP_COUNT, c.STEP_ID, c.STEP_TYPE, c.CYCLE, c.STEP_TIME, *c.TOTALS)
 FIRST_ROW = "first row"
@@ -48,28 +49,33 @@ def _starts(frame: pandas.DataFrame) -> NDArray[Any]:
     starts = numpy.zeros(len(frame), bool)
     starts[0] = True
     for mark in marks:
-        codes = pandas.factorize(mark)[0]
+        codes = numpy.nan_to_num(mark.to_numpy(), nan=-numpy.inf)
         starts[1:] |= codes[1:] != codes[:-1]
     return starts
 
 
-def _continued(last: pandas.DataFrame, frame: pandas.DataFrame) -> pandas.DataFrame:
-    for label in frame.select_dtypes("category"):
-        names = (
-            frame[label].cat.categories.astype(str).union(last[label].dropna().astype(str).tolist())
-        )
-        frame[label] = frame[label].cat.set_categories(names)
-        last = last.assign(**{str(label): pandas.Categorical(last[label].astype(object), names)})
-    return pandas.concat([last, frame], ignore_index=True)
+def _as_numbers(block: pandas.DataFrame, names: dict[str, int]) -> pandas.DataFrame:
+    """One array of floats, which is far quicker to work on.
+
+    A text becomes its number in `names`.
+    """
+    values = numpy.empty((block.shape[1], len(block)))
+    for row, (_, column) in zip(values, block.items(), strict=True):
+        if isinstance(column.dtype, pandas.CategoricalDtype):
+            numbers = [names.setdefault(str(each), len(names)) for each in column.cat.categories]
+            row[:] = numpy.array([*numbers, numpy.nan])[column.cat.codes.to_numpy()]
+        else:
+            row[:] = column.to_numpy()
+    return pandas.DataFrame(values.T, columns=block.columns, copy=False)
 
 
 def read_steps(
     blocks: Iterable[pandas.DataFrame], cycle_starts: str | None, notes: list[str]
 ) -> pandas.DataFrame:
     pieces, last, offset, count = [], None, 0, 0
-    counters_fall = False
+    counters_fall, names = False, dict[str, int]()
     for block in blocks:
-        frame = filled(block if last is None else _continued(last, block))
+        frame = filled(pandas.concat([last, _as_numbers(block, names)], ignore_index=True))
         starts = _starts(frame)
         first = numpy.flatnonzero(starts)
         final = numpy.append(first[1:], len(frame)) - 1
@@ -87,8 +93,7 @@ def read_steps(
             c.END_VOLTAGE: lasts[c.VOLTAGE],
             "end current": lasts[c.CURRENT],
             **dict(zip(c.STEP_TOTALS, sums, strict=True)),
-            **{k: firsts[k].astype(object) for k in (c.STEP_ID, c.STEP_TYPE) if k in frame},
-            **{k: firsts[k] for k in (c.STEP_COUNT, c.CYCLE) if k in frame},
+            **{k: firsts[k] for k in (*TEXT, c.STEP_COUNT, c.CYCLE) if k in frame},
             **{k: lasts[k] for k in (c.STEP_TIME, *c.TOTALS) if k in frame},
             **{f"first {k}": firsts[k] for k in c.TOTALS if k in frame},
         }
@@ -97,6 +102,8 @@ def read_steps(
         last, offset, count = frame.iloc[-1:], offset + len(frame) - 1, count + len(first) - 1
     steps = pandas.concat(pieces, ignore_index=True)
     steps = _merge(steps, steps.pop("step"))
+    for label in filter(steps.__contains__, TEXT):
+        steps[label] = steps[label].map(dict(enumerate(names))).astype(object)
     if c.STEP_COUNT not in steps and c.STEP_ID not in steps:
         steps = _merge_noise(steps)
     if counters_fall:
