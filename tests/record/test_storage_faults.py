@@ -4,9 +4,9 @@ import threading
 
 import pytest
 
-from battery_cycler import launch
 from battery_cycler.clock import SystemClock
 from battery_cycler.errors import Fault
+from battery_cycler.launch import runs
 from battery_cycler.record import Recorder, RunFolder, recorder
 from tests.harness import execute, plan_text, simulate
 from tests.logs import assert_sound
@@ -49,7 +49,7 @@ def test_a_lost_disk_ends_the_run_which_resumes_when_it_is_back(
     assert result.reason_has("is lost")
     assert result.relays_open
     mount(seen[0])
-    assert_sound(execute(launch.relaunch(result.path)))
+    assert_sound(execute(runs.relaunch(result.path)))
 
 
 def test_a_full_disk_ends_the_run_readable_and_resumable(tmp_path, monkeypatch):
@@ -69,7 +69,7 @@ def test_a_full_disk_ends_the_run_readable_and_resumable(tmp_path, monkeypatch):
     assert result.relays_open
     assert result.rows[-1]["Record Index / 1"] == len(result.rows)
     monkeypatch.setattr(os, "fsync", fsync)
-    resumed = execute(launch.relaunch(result.path))
+    resumed = execute(runs.relaunch(result.path))
     assert_sound(resumed)
     assert set(range(1, 61)) <= {row["Step Time / s"] for row in resumed.rows}
 
@@ -105,7 +105,7 @@ def test_data_reaches_the_disk_every_few_seconds_and_at_step_boundaries(tmp_path
 
 
 def test_a_run_that_will_not_fit_is_warned_about(tmp_path, monkeypatch):
-    monkeypatch.setattr(launch, "free_space", lambda path: 5000)
+    monkeypatch.setattr(runs, "free_space", lambda path: 5000)
     monkeypatch.setattr(recorder, "free_space", lambda path: 5000)
     result = simulate(tmp_path, PLAN)
     assert "will not fit" in result.details("warning")[0]

@@ -1,6 +1,8 @@
 """Measuring a board: its corrections, and whether each of its parts works."""
 
-from .doctor import Finding, examine, live_readings
+from .board_exam import live_readings
+from .doctor import examine
+from .findings import Finding
 from .fitting import Polynomial, fit_polynomial, read_points
 from .procedures import Comparison, Procedures
 from .references import Operator, Reference, SerialReference, TypedReference

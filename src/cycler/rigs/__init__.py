@@ -2,17 +2,9 @@
 
 from . import faults
 from .assembly import Assembly, BoardParts, assemble, open_board, open_stand
-from .bench import (
-    TWIN_BENCH,
-    Bench,
-    BenchFile,
-    Meters,
-    Web,
-    find_bench,
-    find_relay_pins,
-    load_bench,
-    with_secrets,
-)
+from .bench import Bench
+from .bench_blocks import Meters, Web
+from .bench_file import TWIN_BENCH, BenchFile, find_bench, find_relay_pins, load_bench, with_secrets
 from .calibration_file import (
     Calibration,
     Fit,

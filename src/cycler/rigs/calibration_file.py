@@ -12,7 +12,8 @@ from ..plan import Version
 from ..schema import Flag, Section, Text, read_section
 from ..textfile import read_text, replace_file
 from ..yamlfile import MAX_BYTES, Document
-from .bench import Bench, BenchFile
+from .bench import Bench
+from .bench_file import BenchFile
 from .corrections import Corrections, Line
 from .stand.scanner import to_volts
 

@@ -3,8 +3,9 @@
 from .board import ERRORS, TwinBoard
 from .cell import CellModel, any_cell, model_cell, resistor_on_the_terminals
 from .clock import VirtualClock
+from .expected import Forecast
 from .faults import Injection, parse_injection
-from .forecast import Forecast, forecast
+from .forecast import forecast
 from .ports import Twin
 
 __all__ = [

@@ -1,0 +1,200 @@
+"""A run, new or resumed: the rig and its sources on the ports, and a run folder."""
+
+import itertools
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+from ..drivers import Ports
+from ..engine import Events, Resumption, Run, tables
+from ..errors import InputError
+from ..ownership import own
+from ..plan import NOT_OPTED_IN, Kind, Plan
+from ..record import (
+    Recorder,
+    RunFolder,
+    free_space,
+    read_info,
+    recover,
+    refuse_if_used,
+)
+from ..rigs import (
+    Assembly,
+    BenchFile,
+    Calibration,
+    assemble,
+    find_calibration,
+    not_calibrated,
+    uncalibrated_sensors,
+)
+from ..twin import Forecast, Twin, forecast, model_cell
+from ..units import size
+from .benches import Simulation, corrections_of, open_monitors, open_ports
+from .stored import describe, net_charge, resumption_of, stored_setup
+
+if TYPE_CHECKING:
+    from ..optics import Imaging
+
+
+FORECAST_PATIENCE = 3.0
+
+
+@dataclass(frozen=True)
+class Launched:
+    run: Run
+    events: Events
+    recorder: Recorder
+    folder: Path
+    bench_file: BenchFile
+    ports: Ports
+    forecast: Forecast
+    imaging: "Imaging | None"
+
+    @property
+    def simulated(self) -> bool:
+        return isinstance(self.ports, Twin)
+
+
+@contextmanager
+def launch(
+    plan: Plan, bench_file: BenchFile, simulation: Simulation | None, out: Path | None
+) -> Iterator[Launched]:
+    """No folder is made until the hardware has answered."""
+    if Kind.BALANCE in plan.kinds and not (simulation or "balance" in plan.envelope.signals):
+        raise InputError(f"{plan.file.path}: {NOT_OPTED_IN}")
+    path = out or new_folder(Path("runs"), plan.name)
+    calibration = find_calibration(bench_file, simulation is not None) if bench_file.path else None
+    with own("run folder", path):
+        refuse_if_used(path)
+        with open_ports(bench_file, simulation, model_cell(plan)) as ports:
+            events = Events(ports.clock.wall)
+            assembly = _assemble(plan, bench_file, calibration, ports, events)
+            folder = RunFolder.create(
+                path,
+                describe(plan, replace(bench_file, bench=assembly.bench), calibration, simulation),
+                tables(assembly.sources),
+                plan.file.content,
+                {name: profile.file.content for name, profile in plan.profiles.items()},
+            )
+            launched = _put_together(plan, bench_file, assembly, ports, events, folder, None)
+            launched.run.warnings += _warnings(launched, calibration)
+            yield launched
+
+
+@contextmanager
+def relaunch(
+    path: Path,
+    *,
+    speed: float | None = None,
+    force: bool = False,
+    owner: BenchFile | None = None,
+) -> Iterator[Launched]:
+    """Carry a run on, with the plan, bench and calibration that its folder holds.
+
+    `owner` is the bench of the service that does so.
+    """
+    with own("run folder", path):
+        info = read_info(path)
+        if info["status"] == "finished":
+            raise InputError(f"{path} has finished, so there is nothing to resume.")
+        if speed is not None and not info["simulated"]:
+            raise InputError(f"--speed is for the twin, but {path} ran on hardware. Leave it out.")
+        bench_file, calibration, plan = stored_setup(path, info, owner)
+        recovered = recover(path, info)
+        tripped = info["reason"] if info["status"] == "tripped" else recovered.state.get("tripped")
+        if tripped and not force:
+            raise InputError(
+                f"{path} ended with a trip. {tripped}\nOnce the cause is mended, add --force."
+            )
+        resumption = resumption_of(plan, recovered, force, keep_paused=owner is not None)
+        simulation = Simulation(speed, info["seed"] + 1) if info["simulated"] else None
+        with open_ports(bench_file, simulation, model_cell(plan)) as ports:
+            if isinstance(ports, Twin):
+                saved = recovered.state
+                since = net_charge(resumption.state) - net_charge(saved.get("run", {}))
+                ports.restore(saved.get("twin", {}), since)
+            events = Events(ports.clock.wall)
+            assembly = _assemble(plan, bench_file, calibration, ports, events)
+            yield _put_together(
+                plan, bench_file, assembly, ports, events, recovered.folder, resumption
+            )
+
+
+def new_folder(parent: Path, name: str) -> Path:
+    safe = re.sub(r"[^\w.-]+", "-", name)[:50].strip("-.") or "run"
+    stem = f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}_{safe}"
+    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    return next(parent / each for each in names if not (parent / each).exists())
+
+
+def _assemble(
+    plan: Plan, bench_file: BenchFile, calibration: Calibration | None, ports: Ports, events: Events
+) -> Assembly:
+    bench = bench_file.bench
+    assembly = assemble(bench, ports, corrections_of(bench_file, calibration), events.report)
+    monitors = open_monitors(bench, ports, corrections_of(bench_file, calibration), plan)
+    assembly = replace(assembly, sources=(*assembly.sources, *monitors))
+    if not (plan.takes_pictures or plan.sets_light):
+        return assembly
+    from ..optics import Imaging, Photographer
+
+    eye = (
+        Photographer(ports, bench.camera.settings())
+        if bench.camera and plan.takes_pictures
+        else None
+    )
+    set_light = assembly.lamp.set if assembly.lamp else lambda light: None
+    return replace(
+        assembly, sources=(*assembly.sources, Imaging(plan, eye, set_light, ports.clock))
+    )
+
+
+def _put_together(
+    plan: Plan,
+    bench_file: BenchFile,
+    assembly: Assembly,
+    ports: Ports,
+    events: Events,
+    folder: RunFolder,
+    resumption: Resumption | None,
+) -> Launched:
+    recorder = Recorder(folder, ports.clock, events.report)
+    run = Run(plan, assembly, recorder, events, ports.clock, resumption)
+    expected = forecast(plan, FORECAST_PATIENCE)
+    run.remaining = expected.remaining
+    if isinstance(ports, Twin):
+        recorder.snapshots["twin"] = ports.save
+        events.listeners.append(lambda event: ports.clock.dawdle(run.commands.waiting))
+    imaging = next((each for each in assembly.sources if hasattr(each, "newest")), None)
+    return Launched(
+        run,
+        events,
+        recorder,
+        folder.given_path,
+        bench_file,
+        ports,
+        expected,
+        cast("Imaging | None", imaging),
+    )
+
+
+def _warnings(launched: Launched, calibration: Calibration | None) -> Iterator[str]:
+    expected, free = launched.forecast, free_space(launched.folder)
+    if expected.trip:
+        yield f"On the cell model, a limit trips. {expected.trip}"
+    needed, span = expected.disk_bytes, "The run"
+    if expected.verdict == "endless" and expected.seconds:
+        needed, span = needed / expected.seconds * 30 * 86400, "A month of this run"
+    if needed > free:
+        yield f"{span} will not fit: it needs {size(needed)} of disk, and {size(free)} is free."
+    if calibration:
+        yield from filter(None, [calibration.age_warning()])
+    if launched.bench_file.path and not (
+        calibration and (calibration.fits or calibration.channels)
+    ):
+        yield not_calibrated(launched.bench_file.bench)
+    yield from uncalibrated_sensors(launched.bench_file.bench, calibration)

@@ -1,0 +1,87 @@
+"""Finding and reading a bench file."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..errors import InputError
+from ..places import bench_path
+from ..schema import read_section
+from ..textfile import read_text
+from ..yamlfile import MAX_BYTES, Document
+from .bench import Bench
+from .bench_blocks import Pins
+from .stand.section import StandBlock
+from .wiring import RelayWiring
+
+
+@dataclass(frozen=True)
+class BenchFile:
+    path: Path | None
+    """None for the bench that the twin has when there is no file."""
+    bench: Bench
+    owned: bool = False
+    """This process has locked it already."""
+
+    def changed(self, **keys: object) -> "BenchFile":
+        return replace(self, bench=self.bench.model_copy(update=keys))
+
+
+TWIN_BENCH = BenchFile(
+    None,
+    Bench.model_validate(
+        {
+            "name": "twin",
+            "board": "rev-b",
+            "temperature": {"type": "ds18b20"},
+            "camera": {"device": "twin", "resolution": "1600x1200"},
+        }
+    ),
+)
+
+
+def find_bench(given: Path | None, *, needs_rig: bool = True) -> BenchFile:
+    """A file that is named but missing is an error, never a reason to use the twin."""
+    path = bench_path(given)
+    found = load_bench(path) if path else TWIN_BENCH
+    if needs_rig and not found.bench.has_rig:
+        raise InputError(
+            f'{path} has only monitors. Add a "board" or a "stand", or use "cycler sensors log".'
+        )
+    return found
+
+
+def find_relay_pins(path: Path | None) -> tuple[RelayWiring, InputError | None]:
+    """As well as they can be told from a file that has errors, since relays must open anyway."""
+    try:
+        return (load_bench(path) if path else TWIN_BENCH).bench.wiring, None
+    except InputError as problem:
+        assert path is not None
+        pins = None
+        with suppress(InputError):
+            document = Document(read_text(path, MAX_BYTES))
+            node = document.root.child("stand")
+            if node and (stand := read_section(document, node, StandBlock)):
+                return stand.wiring, problem
+            pins = read_section(document, document.root.child("pins"), Pins)
+        return RelayWiring((pins or Pins()).relays), problem
+
+
+def with_secrets(stored: BenchFile) -> BenchFile:
+    """A run folder holds no secrets, so a resumed run takes them from the bench file if it can."""
+    with suppress(InputError):
+        if stored.path:
+            now = load_bench(stored.path).bench
+            return stored.changed(notify=now.notify, web=now.web)
+    return stored
+
+
+def load_bench(path: Path) -> BenchFile:
+    document = Document(read_text(path, MAX_BYTES))
+    bench = read_section(document, document.root, Bench)
+    document.raise_problems()
+    assert bench
+    if bench.camera and (video := path.parent / bench.camera.device).is_file():
+        camera = bench.camera.model_copy(update={"device": str(video.resolve())})
+        bench = bench.model_copy(update={"camera": camera})
+    return BenchFile(path, bench if bench.name else bench.model_copy(update={"name": path.stem}))
