@@ -6,6 +6,7 @@ import pytest
 from battery_cycler.errors import InputError
 from battery_cycler.launch import launch, relaunch
 from battery_cycler.service.history import History
+from battery_cycler.twin import forecast
 from tests.harness import (
     ROOT,
     cycler,
@@ -66,7 +67,7 @@ def test_readings_are_logged_with_both_times_and_reach_the_live_page(tmp_path):
         assert row["Voltage / V"] == pytest.approx(true, abs=0.025)
         assert row["Temperature / degC"] == 23
     curves = json.loads(histories[0].as_json())
-    assert sorted(each["name"] for each in curves if each["plot"] == "sensors") == list("1234")
+    assert [each["name"] for each in curves if each["plot"] == "sensors"] == list("1234")
 
 
 @pytest.mark.parametrize("family", ["type: polled", "type: streaming, addresses: 31"])
@@ -78,6 +79,13 @@ def test_a_sensor_ends_a_step_and_trips_a_limit(tmp_path, family):
     assert result.reason_has("cell voltage limit tripped: the sensor of cell 1")
     assert result.relays_open
     assert min(point[3] for point in result.trace) > 3.23
+
+
+def test_the_forecast_counts_the_sensors_share_of_the_disk(tmp_path):
+    result = simulate(tmp_path, pack("- rest: 10 min"), PACK)
+    plan = read_plan(tmp_path, pack("- rest: 10 min"), read_bench(tmp_path, PACK))
+    written = sum((result.path / name).stat().st_size for name in ("cells.csv", "data.bdf.csv"))
+    assert forecast(plan).disk_bytes == pytest.approx(written, rel=0.3)
 
 
 def test_a_sensors_temperature_trips_its_limit(tmp_path):

@@ -23,7 +23,7 @@ def is_sensor_table(file: TextFile) -> bool:
         table = read_table(
             replace(file, text=file.text[:_HEAD].rpartition("\n")[0] or file.text[:_HEAD])
         )
-        row = table.rows[0]
+        row = table.rows[len(table.rows) // 2]  # A damaged first row should get its own message.
         return len(row.cells) == 9 and table.number(row, 0) in (1, 3)
     except InputError:
         return False

@@ -62,3 +62,5 @@ class Envelope:
     """If there are any, the rig can give these and nothing else."""
     cells: int = 1
     """In series."""
+    readings: float = 0.0
+    """Of wireless sensors, each second."""

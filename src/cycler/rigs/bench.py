@@ -141,4 +141,5 @@ class Bench(Section):
             | monitor_signals(self.monitors),
             resolution=self.camera.resolution if self.camera else None,
             limits=self.limits,
+            readings=sum(1 / each.block.every for each in self.sensors),
         )

@@ -66,6 +66,12 @@ def curves_of(plan: Plan, headers: Mapping[str, Sequence[str]]) -> Curves:
     return {DATA: data} | ({"images.csv": colours} if colours else {})
 
 
+def _by_cell(item: tuple[tuple[str, str], Curve]) -> int:
+    """Sensors are first heard in any order."""
+    (plot, name), _ = item
+    return int(name) if plot == SENSORS else 0
+
+
 class History:
     def __init__(self, plan: Plan, headers: Mapping[str, Sequence[str]]) -> None:
         self.wanted = curves_of(plan, headers)
@@ -93,6 +99,6 @@ class History:
     def as_json(self) -> str:
         items = (
             f'{{"plot":"{plot}","name":{json.dumps(name)},"points":{curve.as_json()}}}'
-            for (plot, name), curve in self._curves.items()
+            for (plot, name), curve in sorted(self._curves.items(), key=_by_cell)
         )
         return f"[{','.join(items)}]"

@@ -29,6 +29,7 @@ _TICK = 1e-6
 _NEVER = 10 * 365 * 86400.0
 _BYTES_PER_ROW = 150
 _BYTES_PER_STEP = 280
+_BYTES_PER_READING = 50
 _BYTES_PER_PIXEL = 1.5
 """As PNG. The builders' 1600×1200 pictures took 25 GB a day."""
 _ANY_CELL = Channel(None, "cell_voltage", "voltage of each cell", 0.0)
@@ -80,7 +81,8 @@ class Forecaster(Listener):
         result.voltage = self._lowest, self._highest
         result.disk_bytes = self._rows * scale * _BYTES_PER_ROW + result.steps * _BYTES_PER_STEP
         result.pictures, stored = self._picture_bytes(result.seconds, self._snapshots * scale)
-        result.disk_bytes += stored
+        readings = result.seconds * self._plan.envelope.readings
+        result.disk_bytes += stored + readings * _BYTES_PER_READING
         return result
 
     def step_began(self, sample: Sample) -> None:

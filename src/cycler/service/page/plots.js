@@ -40,7 +40,8 @@ function plot(kind, curves, width, end) {
   const y = (value) => TOP + ((high - value) / (high - low)) * (HEIGHT - TOP - BOTTOM);
   const label = shape("text", {x: LEFT, y: 14}, `${title} / ${prefix}${unit}`);
   const lines = curves.map((curve, number) => {
-    const ink = NAMED_INKS[curve.name] ?? INKS[(Object.keys(PLOTS).indexOf(kind) + number) % INKS.length];
+    const firstInk = Object.keys(PLOTS).indexOf(kind === "sensors" ? "cells" : kind);
+    const ink = NAMED_INKS[curve.name] ?? INKS[(firstInk + number) % INKS.length];
     if (curves.length > 1) label.append(shape("tspan", {fill: ink, dx: 10}, curve.name));
     const points = curve.points.map(([time, value]) => `${x(time).toFixed(1)},${y(value * factor).toFixed(1)}`);
     return shape("polyline", {stroke: ink, points: points.join(" ")});
