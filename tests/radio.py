@@ -53,7 +53,7 @@ def loss_under_load(sensors, seconds, seed=0):
 def timing_errors(error, seconds, cranks_every=None, resets=(), seed=0):
     """For one sensor at 40 % loss: each time's error, how many have none, and the resets seen.
 
-    The serial port's least delay is the same for every frame, so it is taken off.
+    Frames reach the host 2 ms late, and every third 0.1 s later still.
     """
     battery = Battery(lambda time: bool(cranks_every) and 30 < time % cranks_every <= 31)
     logger = logger_of(1, battery, seed)
