@@ -33,18 +33,16 @@ def browser_page():
         pytest.skip("Chromium is not installed")
     problems = []
 
-    def keep_local(route):
-        if re.match(r"(file:|http://127\.0\.0\.1:)", route.request.url):
-            route.continue_()
-        else:
-            problems.append(route.request.url)
-            route.abort()
+    def refuse(route):
+        problems.append(route.request.url)
+        route.abort()
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
         page = browser.new_page(viewport={"width": 1280, "height": 1000})
         page.on("pageerror", lambda error: problems.append(str(error)))
-        page.route("**", keep_local)
+        # Local requests must not be routed: they would stand still while a test waits elsewhere.
+        page.route(re.compile(r"^(?!file:|http://127\.0\.0\.1:)"), refuse)
         yield page
         browser.close()
     assert not problems
