@@ -48,7 +48,8 @@ export function confirmed(question, verb) {
   byId("yes").textContent = verb;
   dialog.returnValue = "no";
   dialog.showModal();
-  return new Promise((answer) => (dialog.onclose = () => answer(dialog.returnValue === "yes")));
+  // The close event of the question before can arrive after this one has opened.
+  return new Promise((answer) => (dialog.onclose = () => dialog.open || answer(dialog.returnValue === "yes")));
 }
 
 export function prefixFor(size) {
