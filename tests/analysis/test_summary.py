@@ -80,6 +80,7 @@ def test_a_bare_file_gives_the_same_cycle_however_it_was_saved(tmp_path, monkeyp
         ("3700,3.8,-0.25", "3700,3.", ":6: .*torn"),
         ("3700,3.8,-0.25\n", "3700,3.8,-0.2", ":6: .*more cells"),
         ("10200,3.1,0\n", "10200,3", ":8: .*torn"),
+        ("3700,3.8,-0.25\n", "3700,3.8\n3700,3.8,0,1\n", ":[67]: .*(torn|more cells)"),
         ("3.8,", "OVL,", ':6: column 2 is "OVL"'),
         ("3.8,", "inf,", ':6: column 2 is "inf"'),
         ("3700,", ",", ":6: column 1 is empty"),
@@ -92,11 +93,14 @@ def test_damage_is_named_with_its_line(tmp_path, old, new, words):
         _ = Results(write(tmp_path / "log", CLEAN.replace(old, new))).cycles
 
 
-def test_damage_far_into_a_file_has_the_right_line(tmp_path, monkeypatch):
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_damage_far_into_a_file_has_the_right_line(tmp_path, monkeypatch, end):
     monkeypatch.setattr(bdf, "_BLOCK", 5000)
     rows = [f"{n},3.5,{'x' if n == 19_998 else 1}\n" for n in range(20_500)]
+    rows[9000] = "\n"
+    (tmp_path / "log").write_text(CLEAN[:38] + "".join(rows), newline=end)
     with pytest.raises(InputError, match=":20000: column 3"):
-        _ = Results(write(tmp_path / "log", CLEAN[:38] + "".join(rows))).cycles
+        _ = Results(tmp_path / "log").cycles
 
 
 def test_noise_in_rests_starts_no_cycle(tmp_path):

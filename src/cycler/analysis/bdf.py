@@ -7,6 +7,7 @@ read row by row, which either copes with it or names the line.
 import gzip
 import io
 import itertools
+import re
 import zlib
 from collections import deque
 from collections.abc import Collection, Iterator
@@ -31,6 +32,7 @@ LINE = "line"
 _BLOCK = 8_000_000
 _THREADS = 2
 _HEAD = 100_000
+_LINE_ENDS = ("\n", "\r\n")
 _TEMPERATURES = (
     "Ambient Temperature",
     "Surface Temperature",
@@ -52,10 +54,11 @@ class BdfFile:
         """A row of `ours` ends in a line end, so one without is still being written, or torn."""
         self.path = path
         self.torn_line: int | None = None
-        self._ours = ours
+        self._ours, self._torn = ours, False
         with self._open() as file:
             head = file.read(_HEAD)
             head += file.readline(_HEAD)
+            self._needs_decoding = "utf-8" not in file.encoding or file.newlines not in _LINE_ENDS
         head = as_text(path, head[: head.rfind("\n") + 1] if ours else head)
         if ours and head.count("\n") < 2:
             raise InputError(f"{path} has no samples yet. Try again once the run has begun.")
@@ -67,41 +70,49 @@ class BdfFile:
         chosen = {
             k: v for k, v in self.columns.items() if wanted is None or k in (*REQUIRED, *wanted)
         }
-        before = -numpy.inf
+        before, line = -numpy.inf, self._table.rows[0].line
         with ThreadPoolExecutor(_THREADS) as threads:
             started = (
-                (text, line, threads.submit(self._quickly, text, chosen, line))
-                for text, line in self._texts()
+                (content, threads.submit(self._quickly, content, chosen))
+                for content in self._contents()
             )
             waiting = deque(itertools.islice(started, _THREADS))
             while waiting:
-                text, line, parsing = waiting.popleft()
+                content, parsing = waiting.popleft()
                 waiting.extend(itertools.islice(started, 1))
                 frame = parsing.result()
                 if frame is None:
+                    text = re.sub("\r+\n?", "\n", content.decode(errors="replace"))
                     frame = self._carefully(text, chosen, line)
+                    line += text.count("\n")
+                else:
+                    frame[LINE] = numpy.arange(line, line := line + len(frame))
                 if len(frame):
                     for label, column in chosen.items():
                         if column.scale != 1:
                             frame[label] *= column.scale
                     before = self._check_time(frame, before)
                     yield frame
+        self.torn_line = line if self._torn else None
 
-    def _texts(self) -> Iterator[tuple[str, int]]:
-        """Blocks of whole lines, each with the number of its first."""
-        line = self._table.rows[0].line
-        with self._open() as file:
-            for _ in range(line - 1):
+    def _contents(self) -> Iterator[bytes]:
+        """Blocks of whole lines, in UTF-8."""
+        self._torn = False
+        with self._open() as text:
+            file: Any = text if self._needs_decoding else text.buffer
+            for _ in range(self._table.rows[0].line - 1):
                 file.readline()
-            while text := file.read(_BLOCK):
-                text += file.readline(_BLOCK)
-                if not text.endswith("\n") and self._ours:
-                    self.torn_line = line + text.count("\n")
-                    text = text[: text.rfind("\n") + 1]
-                elif not text.endswith("\n"):
-                    text = text.rstrip("\x1a") + "\n"
-                yield text, line
-                line += text.count("\n")
+            while block := file.read(_BLOCK):
+                block += file.readline(_BLOCK)
+                content = block.encode() if self._needs_decoding else block
+                if content.endswith(b"\n"):
+                    yield content
+                elif self._ours:
+                    self._torn = True
+                    yield content[: content.rfind(b"\n") + 1]
+                    return
+                else:
+                    yield content.rstrip(b"\x1a") + b"\n"
 
     @contextmanager
     def _open(self) -> Iterator[io.TextIOWrapper]:
@@ -117,8 +128,8 @@ class BdfFile:
         except OSError as error:
             raise unreadable(self.path, error) from None
 
-    def _quickly(self, text: str, chosen: dict[str, _Column], line: int) -> pandas.DataFrame | None:
-        table, content = self._table, text.encode()
+    def _quickly(self, content: bytes, chosen: dict[str, _Column]) -> pandas.DataFrame | None:
+        table = self._table
         assert table.header is not None
         rows = _even_rows(content, table.delimiter, len(table.header.cells))
         if not rows:
@@ -134,15 +145,11 @@ class BdfFile:
                 dtype={at: "category" if label in TEXT else float for at, label in labels.items()},
                 keep_default_na=False,
                 na_values=[""],
-                low_memory=False,
             ).rename(columns=labels)
         except ValueError:
             return None
-        numbers = frame.select_dtypes(float).to_numpy()
-        if len(frame) != rows or numpy.isinf(numbers).any() or frame[REQUIRED[0]].isna().any():
-            return None
-        frame[LINE] = numpy.arange(line, line + len(frame))
-        return frame
+        infinite = any(numpy.isinf(frame[k].to_numpy()).any() for k in chosen if k not in TEXT)
+        return None if len(frame) != rows or infinite or frame[REQUIRED[0]].hasnans else frame
 
     def _carefully(self, text: str, chosen: dict[str, _Column], line: int) -> pandas.DataFrame:
         table = self._table
@@ -186,11 +193,13 @@ class BdfFile:
 def _even_rows(content: bytes, delimiter: str, width: int) -> int:
     """How many lines there are, or 0 unless each has `width` cells."""
     codes = numpy.frombuffer(content, numpy.uint8)
-    ends, marks = numpy.flatnonzero(codes == 10), numpy.flatnonzero(codes == ord(delimiter))
-    if b"\0" in content or len(marks) != len(ends) * (width - 1):
+    ends, marks = numpy.flatnonzero(codes == 10), codes == ord(delimiter)
+    if b"\0" in content or not len(ends) or numpy.count_nonzero(marks) != len(ends) * (width - 1):
         return 0
-    firsts, lasts = marks[:: width - 1], marks[width - 2 :: width - 1]
-    return len(ends) * bool((lasts < ends).all() and (firsts[1:] > ends[:-1]).all())
+    # The narrowest counter is the quickest. A row that overflows it has spoilt the total above.
+    starts, narrow = numpy.append(0, ends[:-1] + 1), numpy.min_scalar_type(width)
+    counts = numpy.add.reduceat(marks.view(numpy.uint8), starts, dtype=narrow)
+    return len(ends) * bool((counts == width - 1).all())
 
 
 def _find_columns(table: Table) -> dict[str, _Column]:
