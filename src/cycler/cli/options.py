@@ -35,7 +35,9 @@ SpeedOption = Annotated[
 FaultOption = Annotated[
     list[str] | None,
     typer.Option(
-        "--fault", metavar="NAME[@TIME]", help="Give the twin a fault, such as frozen-dac@30s."
+        "--fault",
+        metavar="NAME[=SIZE][@TIME]",
+        help="Give the twin a fault, such as frozen-dac@30s or zero-drift=2uA/1h.",
     ),
 ]
 PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="The plan's YAML file.")]

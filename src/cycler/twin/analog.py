@@ -10,6 +10,9 @@ FILTER_TIME = 3.2e-3
 AMPLIFIER_FLOOR = 0.1
 RELAY_CLOSES_IN = 0.02
 RELAY_OPENS_IN = 0.03
+SHORT_RESISTANCE = 0.01
+_BOUNCES = (0.15, 0.4, 0.55, 0.7, 0.8, 1.0)
+"""When a bouncing contact parts and meets again, as shares of the time for which it bounces."""
 _LARGEST_VOLTAGE_STEP = 0.005
 
 
@@ -41,13 +44,22 @@ class Relay:
         self.coil = self.closed = self.welded = self.dead = False
         self.moves_at = math.inf
         self.closings = 0
+        self.bounces_for = 0.0
+        self._bounces: list[float] = []
 
     def settle(self) -> bool:
         """Its contact has had its time. Gives whether it has just closed."""
-        was_closed, self.moves_at = self.closed, math.inf
-        self.closed = (self.coil and not self.dead) or (was_closed and self.welded)
-        self.closings += self.closed > was_closed
-        return self.closed > was_closed
+        now, was_closed = self.moves_at, self.closed
+        pulled = self.coil and not self.dead
+        bouncing = pulled and bool(self._bounces) and self._bounces.pop(0) == now
+        self.closed = (pulled and not (bouncing and was_closed)) or (was_closed and self.welded)
+        closing = self.closed and not (was_closed or bouncing)
+        if not bouncing:
+            self._bounces = [now + self.bounces_for * each for each in _BOUNCES]
+            self._bounces *= closing and self.bounces_for > 0
+        self.moves_at = self._bounces[0] if self._bounces else math.inf
+        self.closings += closing
+        return closing
 
 
 class Analog:
@@ -83,6 +95,17 @@ class Analog:
     def set_drive(self, volts: float, time: float) -> None:
         self.advance(time)
         self.target = volts if volts > AMPLIFIER_FLOOR else AMPLIFIER_FLOOR
+
+    def shift_drive(self, volts: float) -> None:
+        """The amplifier's own error changes, which is behind the filter."""
+        shift = max(self.target + volts, AMPLIFIER_FLOOR) - self.target
+        self.target += shift
+        self.drive += shift
+        self._observe(0.0)
+
+    def short(self) -> None:
+        """Across the terminals. What that does to the cell is none of the board's doing."""
+        self.cell = CellModel("short", lambda soc: 0.0, 1.0, SHORT_RESISTANCE)
 
     def advance(self, time: float) -> None:
         while self._next_move <= time:
@@ -131,6 +154,13 @@ class Analog:
         area = push * slow / rate + gap * (fast - slow) / (1 / FILTER_TIME - rate)
         self.current_slope = -rate * (push + gap * (1 - fast)) / loop
         return seconds, area / loop
+
+    def picked_up(self, volts: float) -> tuple[float, float]:
+        """What a small voltage in series with the cell adds to the current and the voltage."""
+        if not (self.cell and self._sensed):
+            return 0.0, 0.0
+        current = -volts / (self.shunt + self.cell.resistance) if self._driven else 0.0
+        return current, volts + current * self.cell.resistance
 
     def _observe(self, charge: float) -> None:
         cell = self.cell

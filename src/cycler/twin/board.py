@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import random
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -14,10 +15,13 @@ from ..rigs import REVISIONS, Bench, Corrections, Line
 from .analog import Analog
 from .cell import CellModel
 from .chips import AD5680, AD7691, LM74, AD527x, Chip, WrongFrame
-from .faults import Injection
+from .disturbances import Glitch, Wander
+from .faults import Injection, parse_fault
 
 ROOM_TEMPERATURE = 23.0
 STALL_TIME = 3.0
+_CURRENT_SCALE = (0x000000, 0x7FFFC0)
+"""The current ADC's frames at either end of what its amplifier can give."""
 _STALE_AFTER = 1e-3
 """Within a burst of conversions the circuit is extrapolated rather than solved again."""
 
@@ -87,6 +91,13 @@ class TwinBoard:
         self._has_lm74 = bool(bench.temperature and bench.temperature.type == "lm74")
         self._stuck: int | None = None
         self._spike_until = 0.0
+        self.zero_drift, self.drive_drift = Wander(), Wander()
+        self._hum, self._loop_hum = Wander(), Wander()
+        self._drifted = 0.0
+        self._dice = random.Random(seed)
+        self._glitch: Glitch | None = None
+        self._lie: tuple[float, float] | None = None
+        self._lie_until = math.inf
         self._converting = False
         self._selected: set[Chip] = set()
         selected, pins = self._selected, bench.pins
@@ -115,12 +126,15 @@ class TwinBoard:
             raise WrongFrame(f"{type(chip).__name__}: wrong SPI mode or clock")
         reply = chip.exchange(data, self._clock.now())
         self._clock.spin(8 * len(data) / self.max_speed_hz)
+        if self._glitch and isinstance(chip, AD7691):
+            reply = self._glitch.spoil(reply, chip is self._voltage_adc, _CURRENT_SCALE)
         return reply if self._stuck is None else [self._stuck] * len(data)
 
     def inject(self, fault: str) -> None:
         analog, now = self.analog, self._clock.now()
         analog.advance(now)
         current, *poles = analog.relays.values()
+        fault, figures = parse_fault(fault)
         match fault:
             case "frozen-dac":
                 self._dac.frozen = True
@@ -129,10 +143,26 @@ class TwinBoard:
                     relay.welded = relay.closed = True
             case "dead-relay":
                 current.dead, current.closed = True, False
+            case "bouncing-relay":
+                for relay in analog.relays.values():
+                    relay.bounces_for = figures[0]
             case "stuck-low" | "stuck-high":
                 self._stuck = 0xFF if fault == "stuck-high" else 0
             case "spike":
                 self._spike_until = now + 0.02
+            case _ if fault in Glitch.NAMES:
+                self._glitch = Glitch(fault, figures[0], self._dice)
+            case "plausible-frame":
+                self._lie, self._lie_until = (figures[0], figures[1]), math.inf
+            case "zero-drift" | "drive-drift":
+                (self.zero_drift if "zero" in fault else self.drive_drift).ramp(now, *figures)
+            case "zero-swing" | "drive-swing":
+                (self.zero_drift if "zero" in fault else self.drive_drift).sine(now, *figures)
+            case "hum" | "loop-hum":
+                hum = self._hum if fault == "hum" else self._loop_hum
+                hum.sine(now - self._dice.random(), figures[0], 1 / figures[1])
+            case "dead-short":
+                analog.short()
             case "cell-off":
                 analog.cell = None
             case "reversed-cell":
@@ -145,6 +175,8 @@ class TwinBoard:
                 for _ in range(30):
                     time.sleep(STALL_TIME / 30)
                     self._clock.spin(STALL_TIME / 30)
+            case "brief-stall":
+                self._clock.spin(figures[0])
             case "lm74-noise":
                 self._has_lm74 = True
         self.broken.add(fault)
@@ -160,8 +192,8 @@ class TwinBoard:
         self._stale_at = -math.inf
 
     def _set_drive(self, share: float) -> None:
-        offset, gain = self.errors.drive
-        self.analog.set_drive(offset + gain * 2 * self._reference * share, self._clock.now())
+        volts = self.errors.drive.at(2 * self._reference * share) + self._drifted
+        self.analog.set_drive(volts, self._clock.now())
         self._stale_at = -math.inf
 
     def _look_at_inputs(self) -> float:
@@ -177,8 +209,8 @@ class TwinBoard:
             self._stale_at, glitch = now, 4096.0 * (next(self._draws) > 1.6)
         per_volt = 131072 / self._reference
         per_amp = per_volt * analog.shunt * 10
-        voltage = analog.voltage + (1.0 if now < self._spike_until else 0.0)
-        current = errors.current.offset + errors.current.gain * analog.current
+        current, voltage = self._disturb(now) if self.broken else (analog.current, analog.voltage)
+        current = errors.current.offset + errors.current.gain * current
         self._inputs = (
             now,
             # The current amplifier has a single supply, so its output stops at 0 V.
@@ -190,6 +222,30 @@ class TwinBoard:
             errors.voltage_noise * per_volt / 2,
         )
         return now
+
+    def _disturb(self, now: float) -> tuple[float, float]:
+        """The current and the voltage as they reach the converters."""
+        analog = self.analog
+        if self.drive_drift.parts:
+            before, self._drifted = self._drifted, self.drive_drift.at(now)
+            analog.shift_drive(self._drifted - before)
+        current = analog.current + self.zero_drift.at(now)
+        voltage = analog.voltage + (1.0 if now < self._spike_until else 0.0)
+        if self._hum.parts or self._loop_hum.parts:
+            self._stale_at = now
+            more_current, more_voltage = analog.picked_up(self._loop_hum.at(now))
+            current += more_current
+            voltage += more_voltage + self._hum.at(now)
+        if self._glitch and self._glitch.is_over(now):
+            self._glitch = None
+        if self._lie:
+            # The two still add up to the drive, so this is what another cell would have shown.
+            shift, seconds = self._lie
+            self._lie_until = min(self._lie_until, now + seconds)
+            if now < self._lie_until:
+                return current - shift / analog.shunt, voltage + shift
+            self._lie = None
+        return current, voltage
 
     def _convert_rose(self) -> None:
         if self._converting:

@@ -13,10 +13,13 @@ from .analog import Relay, Truth
 from .board import ROOM_TEMPERATURE, Output
 from .cell import CellModel
 from .chips import WrongFrame
-from .faults import Injection
+from .disturbances import Glitch, Wander
+from .faults import Injection, parse_fault
 
 _CONVERSION_TIMES = {10: 0.120, 5: 0.040, 3: 0.016, 2: 0.008}
 _LONGEST_STEP = 0.5
+_SCALE = (0x000000, 0xFFFFFF)
+_FILTER_POINTS = 16
 
 
 class Pack:
@@ -108,6 +111,9 @@ class TwinStand:
         """In a calibration, the voltages on the channels in place of the cells."""
         self._stand, self._clock = stand, clock
         self._gauss = random.Random(seed).gauss
+        self._dice = random.Random(seed)
+        self._glitch: Glitch | None = None
+        self._hum = Wander()
         self._faults = sorted(faults)
         wiring = stand.wiring
         numbers = filter(
@@ -125,7 +131,14 @@ class TwinStand:
     def inject(self, fault: str) -> None:
         pack = self.analog
         pack.advance(self._clock.now())
+        fault, figures = parse_fault(fault)
         self.broken.add(fault)
+        if fault in Glitch.NAMES:
+            self._glitch = Glitch(fault, figures[0], self._dice)
+        elif fault in ("hum", "loop-hum"):
+            self._hum.sine(pack.time - self._dice.random(), figures[0], 1 / figures[1])
+        elif fault == "brief-stall":
+            self._clock.spin(figures[0])
         for relay in pack.relays.values():
             relay.welded |= fault == "welded-relay"
             relay.dead |= fault == "dead-relay"
@@ -137,6 +150,7 @@ class TwinStand:
         now = self._clock.now()
         while self._faults and self._faults[0].time <= now:
             self.inject(self._faults.pop(0).fault)
+            now = self._clock.now()
         if self._levels[self._stand.adc_select] or self.mode != 3 or now < self._awake_at:
             raise WrongFrame("AD7799: select it, in mode 3, and wait 500 µs after a reset")
         reply = [0] * len(data)
@@ -146,13 +160,18 @@ class TwinStand:
             case [0x10, 0x10, 0 | 1 | 2 as channel]:
                 self._channel = channel
             case [0x08, 0x20, rate]:
-                self._ready_at, self._code = now + _CONVERSION_TIMES[rate], self._convert(now)
+                self._ready_at = now + _CONVERSION_TIMES[rate]
+                self._code = self._convert(now)
             case [0x40, _]:
                 reply[1] = 0x80 * (now < self._ready_at) | 0x08 * self.wide | self._channel
             case [0x58, *rest] if len(rest) == 2 + self.wide and now >= self._ready_at:
                 reply[1:], self._ready_at = self._code.to_bytes(3)[: len(rest)], math.inf
             case _:
                 raise WrongFrame(f"AD7799: {bytes(data).hex()} is not understood now")
+        if self._glitch and data[0] == 0x58 and self._glitch.is_over(now):
+            self._glitch = None
+        elif self._glitch and data[0] == 0x58:
+            reply[1:] = self._glitch.spoil(reply[1:], self._channel == 0, _SCALE)
         stuck = {"stuck-low": 0, "stuck-high": 0xFF}
         return next(
             ([level] * len(data) for name, level in stuck.items() if name in self.broken), reply
@@ -192,6 +211,10 @@ class TwinStand:
                 "cell-off" in self.broken and cell == stand.cells - 1
             ):
                 volts = 0.0
+            if self._hum.parts:  # The chip averages over the second half of a conversion.
+                step = (self._ready_at - now) / 2 / _FILTER_POINTS
+                hum = (self._hum.at(self._ready_at - n * step) for n in range(_FILTER_POINTS))
+                volts += sum(hum) / _FILTER_POINTS
             a, b, c = 3.95259e-12, 7.801922e-5, 2.306038e-2 - volts * (1 + cell / 1000)
             code = (math.sqrt(b * b - 4 * a * c) - b) / (2 * a) + self._gauss(0, 0.5)
         return min(max(round(code * 256), 0), 0xFFFFFF)
