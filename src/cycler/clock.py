@@ -12,6 +12,9 @@ from typing import Any, Protocol, TypeVar
 
 T = TypeVar("T")
 
+_OVERSLEEP = 3e-4
+"""By how much a sleep may run over. Linux's timer slack alone is 50 µs."""
+
 
 class Clock(Protocol):
     """The machine's clock, or the twin's virtual one."""
@@ -23,7 +26,7 @@ class Clock(Protocol):
         """Unix seconds, which are only ever written down."""
 
     def spin(self, seconds: float) -> None:
-        """Block for a few microseconds, as a chip's timing needs."""
+        """Block for exactly as long as a chip's timing needs, which is milliseconds at most."""
 
     async def sleep_until(self, deadline: float) -> None: ...
 
@@ -40,6 +43,8 @@ class SystemClock:
 
     def spin(self, seconds: float) -> None:
         end = time.perf_counter() + seconds
+        if seconds > _OVERSLEEP:
+            time.sleep(seconds - _OVERSLEEP)
         while time.perf_counter() < end:
             pass
 

@@ -18,9 +18,13 @@ class Sample(NamedTuple):
     resistance: float = 0.0
     """The cell's series resistance as far as the rig knows it."""
     switching: bool = False
-    """The rig was still closing its relay, so the step has not had this time."""
+    """The rig had its path open or was closing it, so the step has not had this time."""
     flowed: float = 1.0
     """The share of the time since the sample before in which this current flowed."""
+    settling: bool = False
+    """The regulator is still on its way, so a low current says nothing about the cell."""
+    late: bool = False
+    """It was kept back until a later reading bore it out. That one is to be had at once."""
 
     @property
     def unloaded_voltage(self) -> float:
@@ -38,4 +42,4 @@ class Demand(NamedTuple):
     """How fast `voltage` is moving, in V/s."""
     floor: float = -math.inf
     ceiling: float = math.inf
-    """The step ends, or the run trips, at these voltages; the rig need never go much past them."""
+    """The step ends or holds, or the run trips, at these; the rig never goes much past them."""

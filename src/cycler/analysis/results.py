@@ -136,6 +136,8 @@ class Results:
             logged = logged.drop_duplicates(c.STEP_COUNT, keep="last").set_index(c.STEP_COUNT)
             for label in (c.STEP_NAME, c.RESISTANCE, c.END_REASON):
                 steps[label] = steps[c.STEP_COUNT].map(logged[label])
+            if c.CURRENT_ZERO in logged:
+                steps[c.CURRENT_ZERO] = steps[c.STEP_COUNT].map(logged[c.CURRENT_ZERO])
             for label in (c.START_TIME, c.END_VOLTAGE):
                 steps[label] = steps[c.STEP_COUNT].map(logged[label]).fillna(steps[label])
         return steps

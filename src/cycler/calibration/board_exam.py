@@ -11,7 +11,6 @@ from ..rigs import (
     Bench,
     BoardParts,
     Corrections,
-    Startup,
     faults,
     open_board,
     open_stand,
@@ -71,7 +70,7 @@ class BoardExam:
     async def _revision(self) -> str:
         self._parts = open_board(self._bench, self._ports, self._corrections, lambda *_: None)
         self._front = self._parts.front
-        self._startup = Startup(self._front, self._parts.interlock, self._ports.clock)
+        self._startup = self._parts.startup(self._ports.clock)
         await self._startup.check_revision(drive=3.0)
         return self._bench.kind
 
@@ -107,8 +106,8 @@ class BoardExam:
 
     async def _relays(self) -> str:
         await self._startup.check_current_relay()
-        unconnected = self._startup.average().voltage
-        self._voltage = await self._startup.sense()
+        unconnected = (await self._startup.average()).voltage
+        self._voltage = (await self._startup.sense()).voltage
         if unconnected > NO_CELL_BELOW and abs(unconnected - self._voltage) < 2e-3:
             raise Fault(faults.WELDED_POLES)
         self._noise = self._voltage_noise()
@@ -158,7 +157,7 @@ async def live_readings(bench: Bench, ports: Ports, corrections: Corrections) ->
             )
             await sleep(ports.clock, 0.25)
     parts = open_board(bench, ports, corrections, lambda *_: None)
-    startup = Startup(parts.front, parts.interlock, ports.clock)
+    startup = parts.startup(ports.clock)
     try:
         try:
             await startup.check_board(drive=3.0)
@@ -171,7 +170,7 @@ async def live_readings(bench: Bench, ports: Ports, corrections: Corrections) ->
             yield (
                 f"voltage code {reading.voltage_code:9.1f} = {reading.voltage:8.5f} V   "
                 f"current code {reading.current_code:9.1f} = {reading.current * 1e6:+8.2f} µA   "
-                f"drive {parts.front.drive:.4f} V"
+                f"drive {parts.drive.setting:.4f} V"
             )
             await sleep(ports.clock, 0.5)
     finally:

@@ -18,7 +18,8 @@ from ..rigs import (
     open_meters,
     open_stand,
 )
-from ..rigs.stand import rig as stand
+from ..rigs.stand.plausibility import NO_CELL_BELOW, no_cell
+from ..rigs.stand.rig import zero_hall_sensor
 from ..units import amps, size
 from .board_exam import BoardExam
 from .findings import Doubt, Finding, attempt
@@ -59,11 +60,11 @@ async def _stand(bench: Bench, ports: Ports, corrections: Corrections) -> AsyncI
         voltages = await scanner.voltages()
         yield Finding(part, "ok", scanner.adc.name)
         for number, voltage in enumerate(voltages, 1):
-            missing = voltage < stand.NO_CELL_BELOW
-            text = stand.no_cell(number, voltage) if missing else f"{voltage:.4f} V"
+            missing = voltage < NO_CELL_BELOW
+            text = no_cell(number, voltage) if missing else f"{voltage:.4f} V"
             yield Finding(f"cell {number}", "warn" if missing else "ok", text)
         part = "Hall sensor"
-        offset = await stand.zero_hall_sensor(scanner)
+        offset = await zero_hall_sensor(scanner)
         yield Finding(part, "ok", f"offset {amps(offset)}, so no relay is welded")
     except Fault as fault:
         yield Finding(part, "FAIL", str(fault))

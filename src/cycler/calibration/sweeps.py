@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..clock import Clock, sleep
 from ..errors import Fault
-from ..rigs import DRIVE_SETTLING, NO_CELL_BELOW, BoardParts, Check, Startup, State, faults
+from ..rigs import DRIVE_SETTLING, NO_CELL_BELOW, BoardParts, State, faults
 from ..units import Dimension, show, volts
 
 RESISTOR_RANGE = (4e3, 12e3)
@@ -24,9 +24,10 @@ class Level(NamedTuple):
 class Sweeps:
     def __init__(self, parts: BoardParts, clock: Clock) -> None:
         self._front = parts.front
+        self._drive = parts.drive
         self._interlock = parts.interlock
         self._clock = clock
-        self._startup = Startup(parts.front, parts.interlock, clock)
+        self._startup = parts.startup(clock)
 
     async def current_zero(self) -> float:
         await self._startup.check_board(drive=2.0)
@@ -36,30 +37,29 @@ class Sweeps:
         """Gives nothing on a board whose loopback does not work."""
         startup = self._startup
         # Were both poles welded, the ADC would see the cell now. So begin at what it sees.
-        if await startup.loop_back(max(startup.average().voltage, drives[0])) is None:
+        if await startup.loop_back(max((await startup.average()).voltage, drives[0])) is None:
             return
         await startup.switch(State.LOOPBACK, faults.WELDED_POLES)
         for drive in drives:
-            self._front.set_drive(drive)
+            self._drive.set_without_cell(drive)
             await startup.wait(self._clock.now() + 2 * DRIVE_SETTLING, faults.WELDED_POLES)
             yield await self._average()
         self._interlock.go(State.OPEN)
 
     async def resistor(self, drives: Sequence[float]) -> AsyncIterator[Level]:
-        front, interlock = self._front, self._interlock
-        front.set_drive(0.0)
-        voltage = await self._startup.sense()
+        interlock = self._interlock
+        self._drive.set_without_cell(0.0)
+        voltage = (await self._startup.sense()).voltage
         if abs(voltage) > NO_CELL_BELOW:
             raise Fault(
                 f"There is a cell at the terminals: they read {volts(voltage)}. A sweep would ruin "
                 "it, so nothing was done. Connect the 5 kΩ resistor in its place."
             )
-        interlock.passed(Check.CELL)
-        interlock.passed(Check.ALIGNED)
+        interlock.found_no_cell()
         interlock.go(State.CONNECTED)
         await self._watch(interlock.settled_at)
         for drive in drives:
-            front.set_drive(drive)
+            self._drive.set_without_cell(drive)
             await self._watch(self._clock.now() + _METER_SETTLING)
             level = await self._average()
             if level.current < level.drive / self._range[1]:
@@ -76,10 +76,10 @@ class Sweeps:
 
     async def _watch(self, until: float) -> None:
         """A reversed or flat cell reads as nothing, and shows itself only by its current."""
-        front = self._front
+        front, drive = self._front, self._drive.setting
         while self._clock.now() < until:
             await sleep(self._clock, 0.01)
-            if abs(front.read().current) > front.drive / self._range[0] + 8 * front.noise:
+            if abs(front.read().current) > drive / self._range[0] + 8 * front.noise:
                 least = show(self._range[0], Dimension.RESISTANCE)
                 raise Fault(
                     f"Too much current flows: the terminals have a flat or reversed cell, a short "
@@ -93,5 +93,5 @@ class Sweeps:
             await sleep(self._clock, 0)
         voltage = statistics.fmean(each.voltage for each in readings)
         return Level(
-            self._front.drive, voltage, statistics.fmean(each.current for each in readings)
+            self._drive.setting, voltage, statistics.fmean(each.current for each in readings)
         )

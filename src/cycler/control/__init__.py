@@ -1,16 +1,21 @@
 """Regulators that make a current source out of a voltage source behind a shunt. No I/O."""
 
-from .bounds import bound_drive
-from .loop import LoopEstimate
+from .bounds import Bound, Witness
+from .loop import SMALLEST_CELL, Expectation, LoopEstimate
 from .pi import PIRegulator
 from .regulator import Circuit, Regulator
 from .threshold import ThresholdRegulator
+from .zero import ZeroEstimate
 
 __all__ = [
+    "SMALLEST_CELL",
+    "Bound",
     "Circuit",
+    "Expectation",
     "LoopEstimate",
     "PIRegulator",
     "Regulator",
     "ThresholdRegulator",
-    "bound_drive",
+    "Witness",
+    "ZeroEstimate",
 ]

@@ -1,27 +1,105 @@
-"""The bounds on the drive, which hold whatever a regulator or a reading says."""
+"""The bound on the drive, which holds whatever a regulator or any one reading says."""
+
+import math
+from typing import NamedTuple
 
 from ..sample import Demand
 from .loop import LoopEstimate
 
 MARGIN = 0.015
 """How far past a cut-off or a limit the cell can be driven, so that it does get there."""
+HOLD_MARGIN = 0.003
+"""The same for a held voltage, by the readings: a hold overshoots by less than 2 mV."""
+HEADROOM = 1.25
+"""The most current that a move may cause, as a share of the set one. A tick's ripple is 5 %."""
+_MISJUDGED = 1.25
+"""On a steady ramp the estimate can take sag for resistance, and be surer than it should."""
 
 
-def bound_drive(
-    drive: float, move: float, demand: Demand, voltage: float, shunt: float, loop: LoopEstimate
-) -> float:
-    """As much of a move as is safe. A bound stops the drive but never pushes it.
+class Witness(NamedTuple):
+    """A believed reading, and what was known of the cell then."""
 
-    The first bound uses no reading: left at it for ever, the drive brings the cell no further
-    than the margin plus the shunt's share of the set current. The second keeps a cell of high
-    resistance, whose voltage follows the drive at once, from jumping past its cut-off.
+    time: float
+    drive: float
+    voltage: float
+    current: float
+    conductance: float
+    """The most by which the current can follow the drive."""
+    follows: float = 1.0
+    """The most by which the cell's voltage can follow it."""
+    sag: float = 0.0
+    """How fast the cell takes the current back, in A/s."""
+
+    @classmethod
+    def of(
+        cls, time: float, drive: float, voltage: float, loop: LoopEstimate, shunt: float
+    ) -> "Witness":
+        follows = 1.000001 - shunt * loop.least_conductance
+        conductance = min(max(loop.safe_conductance, _MISJUDGED * loop.conductance), 1 / shunt)
+        return cls(time, drive, voltage, loop.current, conductance, follows, loop.sag)
+
+
+class Allowed(NamedTuple):
+    move: float
+    by_voltage: bool
+    """A cut-off, a held voltage or a limit cut the move short, as it will the next one."""
+
+
+class Bound:
+    """It stops the drive but never pushes it. A move has to pass all three of its parts.
+
+    1. Left at the drive for ever, the cell gets no further than `MARGIN` plus the shunt's share
+       of the set current past the demand's floor or ceiling. This uses no reading.
+    2. A cell of high resistance, whose voltage follows the drive at once, does not jump past them.
+    3. The current stays within `HEADROOM` of what is set.
+
+    The last two must hold by each of the two newest readings, so a wrong one cannot widen them.
     """
-    least = loop.conductance - 2.5 * loop.doubt
-    follows = 1.000001 - shunt * least if least > 0 else 1.0
-    if move > 0:
-        sign, edge, current = 1, demand.ceiling + MARGIN, demand.high
-    else:
-        sign, edge, current = -1, demand.floor - MARGIN, -demand.low
-    blind_room = (edge - drive) * sign + (shunt * current if current > 0 else 0.0)
-    size = min(move * sign, blind_room, (edge - voltage) * sign / follows)
-    return size * sign if size > 0 else 0.0
+
+    def __init__(self, shunt: float, period: float, limit: float, first: Witness) -> None:
+        """`limit` is the current at which the run trips."""
+        self._shunt = shunt
+        self._period = period
+        self._limit = limit
+        self._older = self._newer = first
+        self._seen_twice = False
+
+    def witness(self, newest: Witness, *, seen_twice: bool = False) -> None:
+        """`seen_twice`: another reading at this drive agrees with it.
+
+        The older witness, which knew less of the cell, then only keeps the current from the limit.
+        """
+        self._older, self._newer, self._seen_twice = self._newer, newest, seen_twice
+
+    def allow(
+        self, drive: float, error: float, move: float, demand: Demand, slack: float
+    ) -> Allowed:
+        """`error`: how much higher `drive` is set than it comes out. `slack` is a current."""
+        if move > 0:
+            sign, edge, current = 1, demand.ceiling, max(demand.high, 0.0)
+        else:
+            sign, edge, current = -1, demand.floor, max(-demand.low, 0.0)
+        blind = (edge - drive + error) * sign + MARGIN + self._shunt * current
+        edge += sign * (HOLD_MARGIN if edge == demand.voltage else MARGIN)
+        newer, most = self._newer, HEADROOM * current + slack
+        lasting = min(blind, _voltage_room(newer, drive, edge, sign))
+        size = min(
+            abs(move),
+            lasting,
+            _voltage_room(self._older, drive, edge, sign),
+            self._current_room(newer, drive, most, sign),
+            self._current_room(
+                self._older, drive, max(most, self._limit) if self._seen_twice else most, sign
+            ),
+        )
+        return Allowed(math.copysign(size, move) if size > 0 else 0.0, lasting < abs(move))
+
+    def _current_room(self, witness: Witness, drive: float, most: float, sign: int) -> float:
+        """By the middle of the coming tick, the cell will have taken some of the current back."""
+        sagged = witness.sag * sign * (self._newer.time - witness.time + self._period / 2)
+        room = most - witness.current * sign + min(max(sagged, 0.0), 2 * most)
+        return (witness.drive - drive) * sign + room / witness.conductance
+
+
+def _voltage_room(witness: Witness, drive: float, edge: float, sign: int) -> float:
+    return (witness.drive - drive + (edge - witness.voltage) / witness.follows) * sign

@@ -10,6 +10,7 @@ Kalman filter finds them from the regulator's own moves.
 """
 
 import math
+from typing import NamedTuple
 
 from .regulator import Circuit
 
@@ -27,6 +28,32 @@ _CONDUCTANCE_WANDER = 0.003**2
 _LEARNING_TICKS = 20
 _KNOWN = 0.1
 """The conductance counts as known once its doubt is this share of it."""
+_FORESEEN_DOUBTS = 4
+_FORESEEN_SHARE = 0.03
+"""Of the current. A real cell's resistance is not quite constant from one tick to the next."""
+
+
+class Expectation(NamedTuple):
+    """The next reading's current: from `low` to `high`, by how the cell takes the drive's move."""
+
+    low: float
+    high: float
+    noise: float
+    share: float
+
+    def slack(self, current: float) -> float:
+        """How far noise and the cell's own change may take a current of this size."""
+        return self.noise + self.share * abs(current)
+
+    def miss(self, current: float) -> float:
+        """How far a current is outside all that, or 0."""
+        low, high = self.low - self.slack(self.low), self.high + self.slack(self.high)
+        return max(low - current, current - high, 0.0)
+
+    @property
+    def is_vague(self) -> bool:
+        """So much is possible that a wrong reading would fit."""
+        return self.high - self.low > self.slack(max(self.high, -self.low))
 
 
 class LoopEstimate:
@@ -56,6 +83,27 @@ class LoopEstimate:
         self._covariance = ii, 0.0, 0.0, 0.0, gg, 0.0, 0.0, kk, 0.0, ww
         self.cell_resistance = 0.0
         self._learning = _LEARNING_TICKS
+
+    @property
+    def least_conductance(self) -> float:
+        return max(self.conductance - 2.5 * self.doubt, 0.0)
+
+    @property
+    def sag(self) -> float:
+        """How fast the cell takes the current back, in A/s."""
+        return self.decay * self.current + self.creep
+
+    def expect(self, move: float, elapsed: float) -> Expectation:
+        doubt = _FORESEEN_DOUBTS * self.doubt
+        least, most = max(self.conductance - doubt, 0.0), min(self.conductance + doubt, self._most)
+        low, high = self.current + least * move, self.current + most * move
+        if move < 0:
+            low, high = high, low
+        kept, crept = math.exp(-self.decay * elapsed), self.creep * elapsed
+        decay_doubt = min(_FORESEEN_DOUBTS * math.sqrt(abs(self._covariance[7])), self._fastest)
+        share = _FORESEEN_SHARE + (1 - kept) / 2 + min(decay_doubt * elapsed, 1.0)
+        noise = self._jitter + 2 * self._circuit.noise + abs(crept)
+        return Expectation(low * kept - crept, high * kept - crept, noise, share)
 
     def update(self, measured: float, move: float, elapsed: float, delay: float) -> None:
         """Take in a reading. The drive moved `delay` after the one before."""
@@ -101,16 +149,22 @@ class LoopEstimate:
         self.current = measured - surprise * (1 - i)
         self.creep = creep + w * surprise
         decay += k * surprise
-        if not 0 <= decay * elapsed <= 1:
-            decay = 0.0 if decay < 0 else 1 / elapsed
         conductance += g * surprise
-        most = self._most
-        if not 1 / HIGHEST_RESISTANCE <= conductance <= most:
-            conductance = most if conductance > most else 1 / HIGHEST_RESISTANCE
         gg, gk, gw = abs(gg - g * ig), gk - g * ik, gw - g * iw
         kk, kw, ww = kk - k * ik, kw - k * iw, ww - w * iw
         left = 1 - i
         self._covariance = ii * left, ig * left, ik * left, iw * left, gg, gk, gw, kk, kw, ww
+        if not 0 <= decay * elapsed <= 1:
+            # What is taken from the decay goes to the others, or they would drift off without it.
+            cut = (0.0 if decay < 0 else 1 / elapsed) - decay
+            decay += cut
+            if kk > 0:
+                self.current += cut * ik * left / kk
+                self.creep += cut * kw / kk
+                conductance += cut * gk / kk
+        most = self._most
+        if not 1 / HIGHEST_RESISTANCE <= conductance <= most:
+            conductance = most if conductance > most else 1 / HIGHEST_RESISTANCE
         doubt = math.sqrt(gg)
         self.decay, self.conductance, self.doubt = decay, conductance, doubt
         safe, likely = conductance + 2.5 * doubt, conductance + doubt

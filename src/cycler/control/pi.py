@@ -75,7 +75,7 @@ class PIRegulator:
         period, stiffness = self._circuit.period, self._stiffness.value
         cell, shunt = sample.resistance, self._circuit.shunt
         # Where the cell's voltage hardly follows the drive, twice the error is safe too.
-        follows = 1 - shunt * (self._loop.conductance - 2.5 * self._loop.doubt)
+        follows = 1 - shunt * self._loop.least_conductance
         gain = 2.0 if follows + period * stiffness / shunt < 0.05 else 1.0
         slowness = (cell + shunt) / gain
         critical = math.sqrt(slowness * period * stiffness)

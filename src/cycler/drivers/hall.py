@@ -10,6 +10,8 @@ FINE, COARSE = 1, 2
 VOLTS_PER_AMP = {FINE: 26.7e-3, COARSE: 4.0e-3}
 FINE_UP_TO = 75.0
 _ZERO_READINGS = {FINE: 48, COARSE: 5}
+_OUTLIER = 9
+"""Median deviations, so six standard ones."""
 
 
 class HallSensor:
@@ -23,6 +25,10 @@ class HallSensor:
         """Only with every path open. Gives the fine range's offset, in A."""
         for channel in (COARSE, FINE):
             codes = [await self._adc.convert(channel, rate) for _ in range(_ZERO_READINGS[channel])]
+            middle = statistics.median_low(codes)
+            # A wrong frame must spoil neither the zero nor the noise, and these ignore a few.
+            usual = max(statistics.median(abs(code - middle) for code in codes), 1)
+            codes = [code for code in codes if abs(code - middle) <= _OUTLIER * usual]
             self._zeros[channel] = statistics.fmean(codes)
         amps_per_code = VOLTS_PER_CODE / VOLTS_PER_AMP[FINE]
         self.noise = max(statistics.stdev(codes), 1) * amps_per_code

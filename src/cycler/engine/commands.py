@@ -3,6 +3,8 @@
 from ..errors import InputError
 from ..sample import Report
 
+SKIPPED = "skipped"
+
 
 class Commands:
     def __init__(self, report: Report) -> None:
@@ -33,7 +35,7 @@ class Commands:
             self.end_step = "continue" if self.in_pause_step else self.end_step
             self._report("continue", "Continued by the operator.")
         elif action == "skip":
-            self.end_step = "skipped"
+            self.end_step = SKIPPED
             self._report("skip", "The operator skipped this step.")
         elif action == "stop":
             self.stop("Stopped by the operator.")

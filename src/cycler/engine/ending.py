@@ -7,12 +7,14 @@ from typing import NamedTuple
 from ..plan import Condition
 from ..units import Dimension, Quantity
 
-Outside = Mapping[str, tuple[float, float]]
+Sides = tuple[float, float]
+"""A signal as a falling condition is to see it, and as a rising one is."""
+Outside = Mapping[str, Sides]
 """For each signal of the slow sources, its lowest and its highest fresh reading."""
 
 STALE = (-math.inf, math.inf)
 """A signal that has gone silent meets every condition, so that no step waits for it."""
-_UNKNOWN = (math.nan, math.nan)
+UNKNOWN = (math.nan, math.nan)
 _SLOPE_RESOLUTION = 4e-4
 """The slope, in V/s, that windows of 1 s give to 3 %. It improves with their length to the 3/2."""
 
@@ -42,12 +44,13 @@ def watch(
 
 
 def first_met(
-    watches: Iterable[Watch], signals: Mapping[str, float], outside: Outside
+    watches: Iterable[Watch], signals: Mapping[str, float | Sides], outside: Outside
 ) -> Watch | None:
     """A signal that is not known yet, which is NaN, meets nothing."""
     for each in watches:
         signal, above, threshold = each
-        value = signals[signal] if signal in signals else outside.get(signal, _UNKNOWN)[above]
+        seen = signals[signal] if signal in signals else outside.get(signal, UNKNOWN)
+        value = seen[above] if isinstance(seen, tuple) else seen
         if value >= threshold if above else value <= threshold:
             return each
     return None
@@ -55,6 +58,29 @@ def first_met(
 
 def reason(met: Watch, outside: Outside, suffix: str = "") -> str:
     return f"{met.signal} {'stale' if outside.get(met.signal) is STALE else suffix}".strip()
+
+
+class Backing:
+    """One reading ends no step: those before it must have reached the threshold, or point to it.
+
+    So a steady approach ends on the reading that crosses, and a sudden one on the next.
+    """
+
+    def __init__(self, *, exact: bool = False) -> None:
+        """An `exact` signal, such as the forecast's, needs no backing."""
+        self._exact = exact
+        self._last = self._before = math.nan
+
+    def add(self, value: float) -> Sides:
+        if self._exact:
+            return value, value
+        if math.isnan(self._last):
+            self._last = self._before = value
+            return UNKNOWN
+        last, ahead = self._last, 2 * self._last - self._before
+        self._before, self._last = last, value
+        low, high = (last, ahead) if last < ahead else (ahead, last)
+        return (value if value > low else low), (value if value < high else high)
 
 
 class Slope:

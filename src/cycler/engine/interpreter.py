@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..errors import Trip
 from ..plan import Entry, Marker, Repeat, Step
-from .ending import Outside, Watch, first_met, reason, watch
+from .ending import Outside, Sides, Watch, first_met, reason, watch
 
 IDLE_PASSES = 3
 """An endless repeat gives up after this many passes in which every step ended at once."""
@@ -31,6 +31,8 @@ class Frame:
     best_pass: float = 0.0
     idle_passes: int = 0
     worked: bool = False
+    spoilt_passes: int = 0
+    """This pass and the next, after a skip: what they discharge says nothing about the cell."""
 
 
 class Interpreter:
@@ -55,7 +57,7 @@ class Interpreter:
         pairs = list(zip(self.frames, self._open, strict=False))[1:]
         return [(frame.passes + 1, repeat.count) for frame, repeat in pairs]
 
-    def next(self, now: Gauge) -> Step | Marker | None:
+    def next(self, now: Gauge, *, after_skip: bool = False) -> Step | Marker | None:
         while self.frames:
             frame, repeat = self.frames[-1], self._open[-1]
             frame.index += 1
@@ -65,7 +67,9 @@ class Interpreter:
                 else:
                     self._leave(len(self.frames) - 1)
             elif isinstance(entry := self.entry, Repeat):
-                self._enter(entry, Frame(now, discharged_before_pass=now.discharged))
+                inner = Frame(now, discharged_before_pass=now.discharged)
+                inner.spoilt_passes = int(after_skip)
+                self._enter(entry, inner)
             else:
                 return entry
         return None
@@ -75,19 +79,28 @@ class Interpreter:
         for frame in self.frames:
             frame.worked = True
 
-    def leave_ended_repeat(self, now: Gauge, slack: float, outside: Outside) -> str | None:
+    def note_skip(self) -> None:
+        """The step that just ended was to move more charge."""
+        for frame in self.frames:
+            frame.spoilt_passes = 2
+
+    def leave_ended_repeat(
+        self, now: Gauge, voltage: float | Sides, slack: float, outside: Outside
+    ) -> str | None:
         """If a repeat's own condition is met, leave it and name the signal."""
         for depth, watches in self.watched:
-            if met := first_met(watches, self.signals(depth, now, slack), outside):
+            if met := first_met(watches, self._signals(depth, now, voltage, slack), outside):
                 self._leave(depth)
                 return reason(met, outside)
         return None
 
-    def signals(self, depth: int, now: Gauge, slack: float) -> dict[str, float]:
+    def _signals(
+        self, depth: int, now: Gauge, voltage: float | Sides, slack: float
+    ) -> dict[str, float | Sides]:
         began = self.frames[depth].began
         return {
             "time": now.time - began.time + slack,
-            "voltage": now.voltage,
+            "voltage": voltage,
             "charge": abs(now.charge - began.charge),
             "energy": abs(now.energy - began.energy),
         }
@@ -106,9 +119,13 @@ class Interpreter:
     def _goes_round_again(self, frame: Frame, repeat: Repeat, now: Gauge) -> bool:
         frame.passes += 1
         discharged = now.discharged - frame.discharged_before_pass
-        retention = discharged / frame.best_pass if frame.best_pass else math.nan
         frame.discharged_before_pass = now.discharged
-        frame.best_pass = max(frame.best_pass, discharged)
+        retention = math.nan
+        if frame.spoilt_passes:
+            frame.spoilt_passes -= 1
+        else:
+            retention = discharged / frame.best_pass if frame.best_pass else math.nan
+            frame.best_pass = max(frame.best_pass, discharged)
         frame.idle_passes = 0 if frame.worked else frame.idle_passes + 1
         frame.worked = False
         per_pass = watch((each for each in repeat.until if each.signal == "retention"), 0, 0, 0)

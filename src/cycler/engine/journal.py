@@ -7,6 +7,7 @@ from typing import Any
 from ..clock import Clock
 from ..plan import Kind
 from ..record import DATA, EVENTS, STEPS, Recorder, csv_line, number
+from ..rigs import Rig
 from ..sample import Sample
 from .events import Event
 from .procedure import Procedure
@@ -32,11 +33,11 @@ class Journal:
         self._logged_step = 0
         self._due = 0.0
 
-    def follow(self, procedure: Procedure, noise: float, period: float) -> None:
+    def follow(self, procedure: Procedure, rig: Rig) -> None:
         self._procedure = procedure
-        self._noise = noise
-        self._slack = period / 2
-        self._quiet = 12 * noise
+        self._rig = rig
+        self._slack = rig.period / 2
+        self._quiet = 12 * rig.noise
 
     def event(self, event: Event) -> None:
         row = round(event.time, 3), round(event.wall, 3), event.step_count, event.kind, event.detail
@@ -46,13 +47,14 @@ class Journal:
         active = self._procedure.active
         assert active is not None
         measured = active.step.kind in (Kind.CHARGE, Kind.DISCHARGE)
-        self._meter = ResistanceMeter(sample, self._noise) if measured else None
+        self._meter = ResistanceMeter(sample, self._rig.noise) if measured else None
         self.resistance = None
         self._recorder.hurry()
 
     def step_ended(self, sample: Sample, reason: str) -> None:
         self.log(sample)
-        row = step_row(self._procedure, sample, self.resistance, reason)
+        cells = step_row(self._procedure, sample, reason, self.resistance, self._rig.zero)
+        row = csv_line(cells[: self._recorder.folder.widths[STEPS]])
         self._recorder.add(STEPS, row)
         self._step_rows.append((self._procedure.step_count, row))
         self._recorder.hurry()
@@ -82,7 +84,12 @@ class Journal:
 
     def log_if_due(self, sample: Sample) -> None:
         procedure, logged = self._procedure, self._logged
-        if procedure.active is None or sample.switching:
+        if procedure.active is None:
+            return
+        if sample.switching:
+            # The rows show where the rig interrupts a step, but not its wait before the first.
+            if procedure.active.state.elapsed and self._differs(sample, logged):
+                self.log(sample)
             return
         change = procedure.active.step.record.voltage_change
         if (
@@ -123,18 +130,23 @@ class Journal:
         return change > self._quiet and change > CURRENT_CHANGE * abs(other.current)
 
 
-def step_row(procedure: Procedure, sample: Sample, resistance: float | None, reason: str) -> str:
+def step_row(
+    procedure: Procedure,
+    sample: Sample,
+    reason: str,
+    resistance: float | None = None,
+    zero: float | None = None,
+) -> tuple[str | float | None, ...]:
     active = procedure.active
     assert active is not None
     step, state = active.step, active.state
     moved = procedure.counters.totals.since(state.start_totals)
-    return csv_line(
-        (
-            *(procedure.step_count, procedure.cycle, step.id, active.type, step.name),
-            *(round(state.start_time, 3), round(state.elapsed, 3)),
-            *(each / 3600 for each in moved),
-            round(sample.voltage, 6),
-            None if resistance is None else round(resistance, 3),
-            reason,
-        )
+    return (
+        *(procedure.step_count, procedure.cycle, step.id, active.type, step.name),
+        *(round(state.start_time, 3), round(state.elapsed, 3)),
+        *(each / 3600 for each in moved),
+        round(sample.voltage, 6),
+        None if resistance is None else round(resistance, 3),
+        reason,
+        None if zero is None else round(zero, 10),
     )

@@ -5,9 +5,11 @@ from typing import Any
 
 from ..plan import Marker, NewCycle, Plan, Step
 from ..sample import Demand, Sample
+from ..units import Dimension, show
+from .commands import SKIPPED
 from .counters import Counters, Totals
 from .cycles import CycleRule
-from .ending import Outside
+from .ending import Backing, Outside, Sides
 from .interpreter import Frame, Gauge, Interpreter
 from .step import ActiveStep, StepState
 
@@ -15,6 +17,7 @@ _NOISE_BAND_SECONDS = 4.0
 _AT_ONCE = 0.5
 _STEPS_PER_TICK = 20
 _SAVED = ("time", "worked", "cycle", "step_count", "cycle_start", "capacity")
+_NOT_IDLE = ("time", "end of profile", "continue", SKIPPED)
 
 
 class Listener:
@@ -25,6 +28,8 @@ class Listener:
     def step_ended(self, sample: Sample, reason: str) -> None: ...
 
     def passed(self, marker: Marker) -> None: ...
+
+    def warn(self, warning: str) -> None: ...
 
 
 class Procedure:
@@ -47,7 +52,11 @@ class Procedure:
         self.active: ActiveStep | None = None
         """None before the start and after the end."""
         self.rule = CycleRule(plan.cycle_starts)
+        self.after_skip = False
+        """The last step with a current was skipped, so the cell is not where the plan expects."""
         self._backlog = False
+        self._backing = Backing(exact=noise == 0)
+        self._voltage: Sides = (0.0, 0.0)
 
     def prepare(self, sample: Sample) -> None:
         self.interpreter = Interpreter(self.plan.steps, [Frame(self.gauge(sample.voltage))])
@@ -60,6 +69,7 @@ class Procedure:
         """Plain values, from which `restore` carries on."""
         return {
             **{name: getattr(self, name) for name in _SAVED},
+            "after_skip": self.after_skip,
             "counters": asdict(self.counters),
             "rule": asdict(self.rule),
             "frames": [asdict(frame) for frame in self.interpreter.frames],
@@ -69,6 +79,7 @@ class Procedure:
     def restore(self, saved: dict[str, Any]) -> None:
         for name in _SAVED:
             setattr(self, name, saved[name])
+        self.after_skip = saved.get("after_skip", False)
         self.cycle_start = Totals(*self.cycle_start)
         self.counters = Counters(**saved["counters"] | {"noise_band": self.counters.noise_band})
         self.rule = CycleRule(**saved["rule"])
@@ -88,9 +99,14 @@ class Procedure:
         self.time += seconds
         if sample.current:
             self.counters.count(sample.current * seconds * sample.flowed, sample.voltage)
-        if self.active and not (held or sample.switching or self._backlog):
+        self._voltage = self._backing.add(sample.voltage)
+        if self.active is None or held or self._backlog:
+            return
+        if sample.switching:
+            self.active.interrupt()
+        else:
             self.worked += seconds
-            self.active.advance(sample, seconds, self.counters)
+            self.active.advance(sample, self._voltage, seconds, self.counters)
 
     def decide(self, sample: Sample) -> None:
         """End the step if it is over, and begin the next."""
@@ -102,7 +118,7 @@ class Procedure:
         else:
             reason = active.end_reason(self._outside)
             if self.interpreter.watched:
-                reason = self._repeat_ended(sample.voltage) or reason
+                reason = self._repeat_ended(self._voltage) or reason
         self._backlog = False
         if reason:
             self.end_step(sample, reason)
@@ -118,22 +134,41 @@ class Procedure:
         charged, discharged, energy_in, energy_out = self.counters.totals
         return Gauge(self.worked, voltage, charged - discharged, energy_in - energy_out, discharged)
 
+    def next_entry(self, gauge: Gauge) -> Step | Marker | None:
+        return self.interpreter.next(gauge, after_skip=self.after_skip)
+
     def finish(self, sample: Sample, reason: str) -> None:
         active = self.active
         assert active is not None
         self._listener.step_ended(sample, reason)
         self.active = None
-        if active.state.elapsed > _AT_ONCE or reason in ("time", "end of profile", "continue"):
+        if active.state.elapsed > _AT_ONCE or reason in _NOT_IDLE:
             self.interpreter.note_work()
+        if active.step.rests:
+            return
         if active.step.set_capacity:
-            moved = self.counters.totals.since(active.state.start_totals)
-            self.capacity = abs(moved.charged - moved.discharged)
+            self._set_capacity(active, spoilt=reason == SKIPPED or self.after_skip)
+        self.after_skip = reason == SKIPPED
+        if self.after_skip:
+            self.interpreter.note_skip()
+
+    def _set_capacity(self, active: ActiveStep, *, spoilt: bool) -> None:
+        moved = self.counters.totals.since(active.state.start_totals)
+        measured = abs(moved.charged - moved.discharged)
+        if not spoilt:
+            self.capacity = measured
+            return
+        kept = f", and C-rates stay based on {show(self.capacity, Dimension.CHARGE)}"
+        self._listener.warn(
+            f"Because of a skip, the {show(measured, Dimension.CHARGE)} that the step on line "
+            f"{active.step.line} moved is not taken for the capacity{kept * bool(self.capacity)}."
+        )
 
     def _begin_next(self, sample: Sample) -> None:
         """Steps that are over before they start get no current, and are passed over here."""
         for passed_over in range(_STEPS_PER_TICK + 1):
             gauge = self.gauge(sample.unloaded_voltage)
-            while isinstance(step := self.interpreter.next(gauge), Marker):
+            while isinstance(step := self.next_entry(gauge), Marker):
                 self.rule.marked |= isinstance(step, NewCycle)
                 self._listener.passed(step)
             if step is None:
@@ -160,12 +195,11 @@ class Procedure:
         return self.active
 
     def _already_met(self, active: ActiveStep, sample: Sample) -> str | None:
-        return self._repeat_ended(sample.unloaded_voltage) or active.already_met(
-            sample, self._outside
-        )
+        ended = self._repeat_ended(sample.unloaded_voltage)
+        return ended or active.already_met(sample, self._outside)
 
-    def _repeat_ended(self, voltage: float) -> str | None:
+    def _repeat_ended(self, voltage: float | Sides) -> str | None:
         signal = self.interpreter.leave_ended_repeat(
-            self.gauge(voltage), self._slack, self._outside
+            self.gauge(0.0), voltage, self._slack, self._outside
         )
         return f"{signal} of repeat" if signal else None

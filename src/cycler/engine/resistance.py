@@ -28,7 +28,7 @@ class ResistanceMeter:
         self._charge += sample.current * (sample.time - self._time)
         self._time = sample.time
         if sample.switching:
-            self._before, self._charge = sample, 0.0
+            self._before, self._charge, self.done = sample, 0.0, bool(self._points)
             return
         self._points.append(
             (sample.voltage - before.voltage, sample.current - before.current, self._charge)

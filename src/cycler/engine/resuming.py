@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..plan import Marker, NewCycle, Plan, Step
-from ..record import STEPS, columns, logged_steps, read_rows
+from ..record import STEPS, columns, csv_line, logged_steps, read_header, read_rows
 from ..sample import Sample
 from ..units import volts
 from .counters import Counters, Totals
@@ -17,6 +17,7 @@ from .procedure import Listener, Procedure
 
 DRIFT = 0.15
 RELAXATION = 0.5
+"""Both are for each cell of a pack."""
 
 
 @dataclass(frozen=True)
@@ -29,15 +30,15 @@ class Resumption:
     """By step count, for those that steps.csv may have lost."""
 
 
-def require_same_cell(state: dict[str, Any], voltage: float) -> None:
+def require_same_cell(state: dict[str, Any], voltage: float, cells: int) -> None:
     """A cell may relax from where it was toward its mean voltage, and drift a little."""
     then = Sample(*state["sample"])
     counters = Counters(**state["procedure"]["counters"])
     moved = counters.charged + counters.discharged
     mean = (counters.energy_in + counters.energy_out) / moved if moved else then.voltage
-    rest = then.unloaded_voltage
-    plausible = then.voltage, rest, min(max(mean, rest - RELAXATION), rest + RELAXATION)
-    if not min(plausible) - DRIFT <= voltage <= max(plausible) + DRIFT:
+    rest, relaxation, drift = then.unloaded_voltage, cells * RELAXATION, cells * DRIFT
+    plausible = then.voltage, rest, min(max(mean, rest - relaxation), rest + relaxation)
+    if not min(plausible) - drift <= voltage <= max(plausible) + drift:
         raise InputError(
             f"The cell's voltage has moved implausibly far, from {volts(then.voltage)} to "
             f"{volts(voltage)}. Check that it is the same cell; to carry on anyway, add --force."
@@ -52,7 +53,7 @@ def replay_log(
         row[columns.STEP_COUNT]: row[columns.END_REASON] for row in read_rows(folder / STEPS)
     }
     procedure = Procedure(plan, Listener(), {}, 0.0, plan.envelope.period)
-    sample, rows, missing = None, 0, {}
+    sample, rows, missing, width = None, 0, {}, len(read_header(folder / STEPS))
     for first, last in logged_steps(folder):
         reason = reasons.get(str(procedure.step_count), "")
         if sample is None:
@@ -60,7 +61,8 @@ def replay_log(
             procedure.prepare(sample)
         else:
             if not reason:
-                missing[procedure.step_count] = step_row(procedure, sample, None, "not recorded")
+                row = step_row(procedure, sample, "not recorded")
+                missing[procedure.step_count] = csv_line(row[:width])
             procedure.finish(sample, reason)
         step = _seek(procedure, sample, int(first[columns.STEP_ID]), reason.endswith("of repeat"))
         if step is None or int(first[columns.STEP_COUNT]) != procedure.step_count + 1:
@@ -98,7 +100,7 @@ def _seek(procedure: Procedure, sample: Sample, step_id: int, left_repeat: bool)
     for depth in range(len(frames) - left_repeat, 0, -1):
         procedure.interpreter = Interpreter(procedure.plan.steps, copy.deepcopy(frames[:depth]))
         gauge, marked = procedure.gauge(sample.voltage), False
-        while isinstance(step := procedure.interpreter.next(gauge), Marker):
+        while isinstance(step := procedure.next_entry(gauge), Marker):
             marked |= isinstance(step, NewCycle)
         if step is not None and step.id == step_id:
             procedure.rule.marked |= marked

@@ -157,9 +157,9 @@ class Run(Listener):
             self.sources.check(self._supervisor)
         for channel, value in sensors.values.items():
             self._supervisor.check_slow(channel, value, starting=True)
-        self._sample = await rig.start(self.plan.limits)
+        self._sample = await rig.start(self.plan.limits, self.plan.zero_every)
         procedure = Procedure(self.plan, self, sensors.signals, rig.noise, rig.period)
-        self._journal.follow(procedure, rig.noise, rig.period)
+        self._journal.follow(procedure, rig)
         if self.resumption:
             await self._resume(procedure, self.resumption)
         self._events.position = lambda: (procedure.time, procedure.step_count)
@@ -175,7 +175,7 @@ class Run(Listener):
         state, folder = resumption.state, self._recorder.folder
         if state:
             if not resumption.force:
-                require_same_cell(state, self._sample.voltage)
+                require_same_cell(state, self._sample.voltage, self.plan.envelope.cells)
             procedure.restore(state["procedure"])
             if procedure.active is None and procedure.interpreter.frames:
                 raise InputError("The plan itself cannot go on from here. Mend it, and start anew.")
@@ -219,9 +219,7 @@ class Run(Listener):
             self._recorder.tick(self._clock.now())
             await self.ticker.wait()
             if sample := self._measure(procedure):
-                self._supervisor.check(sample)
-                self._supervisor.check_totals(procedure)
-                journal.log_if_due(sample)
+                self._watch(procedure, sample)
                 if commands.end_step:
                     procedure.end_step(sample, commands.end_step)
                 elif not self._held:
@@ -230,12 +228,26 @@ class Run(Listener):
         return Outcome("finished", "The plan is complete.")
 
     def _measure(self, procedure: Procedure) -> Sample | None:
-        sample = self._rig.measure()
-        if sample:
+        """A sample that the rig kept back is counted and logged, but only the newest decides."""
+        while sample := self._rig.measure() or self._insist(procedure):
             self._journal.before_counting(sample)
             procedure.count(sample, sample.time - self._sample.time, held=self._held)
             self._sample = sample
+            if not sample.late:
+                break
+            if self._state != "tripped":
+                self._watch(procedure, sample)
         return sample
+
+    def _insist(self, procedure: Procedure) -> Sample | None:
+        """A pulse must not grow longer because the rig waits for a second reading."""
+        active, waited = procedure.active, self._clock.now() - self._sample.time
+        return self._rig.insist() if active and not self._held and active.is_due(waited) else None
+
+    def _watch(self, procedure: Procedure, sample: Sample) -> None:
+        self._supervisor.check(sample)
+        self._supervisor.check_totals(procedure)
+        self._journal.log_if_due(sample)
 
     def _moment(self) -> Moment | None:
         procedure, sample = self._procedure, self._sample
@@ -303,6 +315,9 @@ class Run(Listener):
 
     def passed(self, marker: Marker) -> None:
         self.sources.cue(marker)
+
+    def warn(self, warning: str) -> None:
+        self._report("warning", warning)
 
     def _enter(self, step: Step) -> None:
         self._step_id = step.id

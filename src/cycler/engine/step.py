@@ -9,7 +9,7 @@ from ..plan import Kind, Plan, Step, current_problem
 from ..sample import Demand, Sample
 from ..units import Dimension, Quantity, amps
 from .counters import Counters, Totals
-from .ending import Outside, Slope, first_met, in_si, reason, watch
+from .ending import UNKNOWN, Backing, Outside, Sides, Slope, first_met, in_si, reason, watch
 
 CURRENT_SETTLES = 1.0
 """Until then the current is still on its way up, and a taper condition does not count."""
@@ -52,13 +52,15 @@ class ActiveStep:
         self.capped = False
         """A power or a resistance would need more current than is allowed."""
         self._slack = slack
-        self._smoothing = noise > 0
+        self._noisy = noise > 0
         limit = plan.limits.current
         self._most = min(
             plan.envelope.current[1], max(min(0.95 * limit, limit - 4 * noise), limit / 2)
         )
         if plan.envelope.paths:
             self._most = limit
+        if not capacity:
+            _require_no_c_rate(step)
         self._level = step.direction * in_si(step.level, capacity) if step.level else 0.0
         self._scale = in_si(Quantity(1, step.profile.dimension), capacity) if step.profile else 0.0
         self._check_c_rate(plan)
@@ -67,10 +69,13 @@ class ActiveStep:
         watches = watch(step.until, heading, state.start_voltage, capacity)
         self.tapers = [w for w in watches if step.dwell and w.signal == "current" and not w.above]
         self.watches = [each for each in watches if each not in self.tapers]
+        self._watches_current = any(each.signal == "current" for each in watches)
         cutoffs = [each for each in watches if each.signal == "voltage"]
         low, high = plan.limits.voltage
-        self._floor = max([low] + [each.threshold for each in cutoffs if not each.above])
-        self._ceiling = min([high] + [each.threshold for each in cutoffs if each.above])
+        self._cutoffs = self._window = (
+            max([low] + [each.threshold for each in cutoffs if not each.above]),
+            min([high] + [each.threshold for each in cutoffs if each.above]),
+        )
         slopes = [each.threshold for each in watches if each.signal == "dvdt"]
         self.slope = Slope(min(slopes)) if slopes else None
         self.natural_end = math.inf
@@ -78,16 +83,26 @@ class ActiveStep:
             self.natural_end = step.profile.times[-1]
         elif step.kind is Kind.SWEEP and step.voltage is not None:
             self.natural_end = abs(step.voltage - state.start_voltage) / step.rate
-        self._fixed = self._fixed_demand()
+        self._fixed: Demand | None = None
+        self._has_window = False
+        self._signals: dict[str, float | Sides] = {"charge": 0.0, "energy": 0.0}
         self.restart()
 
     def restart(self) -> None:
         """The current has been off, so what was known of it and of the slope no longer holds."""
-        self._flowing = self._current = 0.0
-        self._signals = dict.fromkeys(("voltage", "current", "dvdt"), math.nan)
-        self._signals.update(time=self.state.elapsed, charge=0.0, energy=0.0)
+        self.interrupt()
+        self._signals.update(voltage=math.nan, dvdt=math.nan, time=self.state.elapsed)
         if self.slope:
             self.slope.restart()
+
+    def interrupt(self) -> None:
+        """The current is off for a moment, and has to come up again."""
+        self._flowing = self._current = 0.0
+        self._arrived: float | None = None
+        """For how long the rig has been giving what is asked of it."""
+        self._backing = Backing()
+        self._signals["current"] = UNKNOWN
+        self._has_window &= self.step.kind not in (Kind.HOLD, Kind.SWEEP)
 
     def already_met(self, sample: Sample, outside: Outside) -> str | None:
         """Judged without the load of the step before, which this step will not have."""
@@ -98,37 +113,60 @@ class ActiveStep:
         met = first_met(self.watches, signals, outside)
         return reason(met, outside, "already met") if met else None
 
-    def advance(self, sample: Sample, seconds: float, counters: Counters) -> None:
+    def advance(self, sample: Sample, voltage: Sides, seconds: float, counters: Counters) -> None:
         state, signals = self.state, self._signals
         state.elapsed += seconds
         self._flowing += seconds
-        if self._smoothing and self._flowing > _SMOOTHING:
-            self._current += (sample.current - self._current) * seconds / (seconds + _SMOOTHING)
-        else:
-            self._current = sample.current
-        if self._flowing + self._slack >= CURRENT_SETTLES:
-            signals["current"] = abs(self._current)
+        if self._watches_current:
+            current = self._judge_current(sample, seconds) if self._noisy else abs(sample.current)
+            if self._flowing + self._slack >= CURRENT_SETTLES:
+                signals["current"] = current
         start = state.start_totals
         signals["time"] = state.elapsed + self._slack
-        signals["voltage"] = sample.voltage
+        signals["voltage"] = voltage
         signals["charge"] = abs(counters.charged - start[0] - counters.discharged + start[1])
         signals["energy"] = abs(counters.energy_in - start[2] - counters.energy_out + start[3])
         if self.slope:
             signals["dvdt"] = self.slope.add(sample.voltage, seconds)
 
+    def _judge_current(self, sample: Sample, seconds: float) -> Sides:
+        """It has only fallen if the rig gives what is asked: a held voltage has been reached."""
+        share = seconds / (seconds + _SMOOTHING) if self._flowing > _SMOOTHING else 1.0
+        self._current += (sample.current - self._current) * share
+        if sample.settling:
+            self._arrived = None
+        else:
+            self._arrived = 0.0 if self._arrived is None else self._arrived + seconds
+        falling, rising = self._backing.add(abs(self._current))
+        if not self._arrived or self._arrived + self._slack < _SMOOTHING:
+            return math.nan, rising
+        return max(falling, abs(sample.current)), rising
+
     def end_reason(self, outside: Outside) -> str | None:
         state, signals = self.state, self._signals
+        time = state.elapsed + self._slack
         if met := first_met(self.watches, signals, outside):
             return reason(met, outside)
         if state.dwell_until is not None:
-            if signals["time"] >= state.dwell_until:
+            if time >= state.dwell_until:
                 return "dwell"
         elif self.tapers and first_met(self.tapers, signals, outside):
             state.dwell_until = state.elapsed + self.step.dwell
-        return f"end of {self.step.kind.value}" if signals["time"] >= self.natural_end else None
+        return f"end of {self.step.kind.value}" if time >= self.natural_end else None
+
+    def is_due(self, seconds: float) -> bool:
+        """Whether by then its time is up, or its profile goes on to the next level."""
+        times = self.step.profile.times if self.step.profile else ()
+        ends = [each.threshold for each in self.watches if each.signal == "time"]
+        row = bisect.bisect_right(times, self.state.elapsed + self._slack)
+        ends += times[row : row + 1]
+        return self.state.elapsed + self._slack + seconds >= min(ends, default=math.inf)
 
     def demand(self, sample: Sample) -> Demand | None:
         step = self.step
+        if not self._has_window:
+            self._window, self._has_window = self._narrowed(sample.unloaded_voltage), True
+            self._fixed = self._fixed_demand()
         if self._fixed is not None or step.rests:
             return self._fixed
         if step.profile:
@@ -145,6 +183,17 @@ class ActiveStep:
         self.capped = abs(current) > self._most
         return self._at_current(math.copysign(self._most, current) if self.capped else current)
 
+    def _narrowed(self, origin: float) -> tuple[float, float]:
+        """A held voltage bounds the drive as a cut-off does, from where the cell is to there."""
+        step, (floor, ceiling) = self.step, self._cutoffs
+        if step.voltage is None:
+            return floor, ceiling
+        way = [origin, step.voltage, *[self.state.start_voltage] * (step.kind is Kind.SWEEP)]
+        return (
+            floor if step.direction > 0 else max(floor, min(way)),
+            ceiling if step.direction < 0 else min(ceiling, max(way)),
+        )
+
     def _fixed_demand(self) -> Demand | None:
         step = self.step
         if step.kind is Kind.HOLD:
@@ -155,12 +204,12 @@ class ActiveStep:
 
     def _at_current(self, current: float) -> Demand:
         if self.step.voltage is None:
-            return Demand(current, current, None, 0.0, self._floor, self._ceiling)
+            return Demand(current, current, None, 0.0, *self._window)
         low, high = min(current, 0.0), max(current, 0.0)
-        return Demand(low, high, self.step.voltage, 0.0, self._floor, self._ceiling)
+        return Demand(low, high, self.step.voltage, 0.0, *self._window)
 
     def _at_voltage(self, voltage: float | None, rate: float) -> Demand:
-        return Demand(-self._most, self._most, voltage, rate, self._floor, self._ceiling)
+        return Demand(-self._most, self._most, voltage, rate, *self._window)
 
     def _check_c_rate(self, plan: Plan) -> None:
         """`set_capacity` can have moved a C-rate since the plan was checked."""
@@ -180,6 +229,16 @@ class ActiveStep:
                 f"With the capacity that set_capacity measured, the C-rate on line {step.line} is "
                 f"{amps(current)}, which {problem}"
             )
+
+
+def _require_no_c_rate(step: Step) -> None:
+    amounts = [step.level, step.profile, *(each.threshold for each in step.until)]
+    if any(each and each.dimension is Dimension.C_RATE for each in amounts):
+        raise Trip(
+            f"The C-rate on line {step.line} has no capacity to go by: the step with set_capacity "
+            'measured none, or a skip cut its measurement short. Add "capacity" under "cell", and '
+            "start anew."
+        )
 
 
 def _type_of(step: Step, direction: int) -> str:

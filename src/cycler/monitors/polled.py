@@ -210,10 +210,14 @@ class PolledMonitor(Monitor):
         change += envelope.switching_time / (2 if envelope.paths else 1)
         began = await base.burst(burst.rate, change - length / 2 if burst.pulse else 0.0)
         await base.wait_until(began + length)
-        await base.wait_until(change + envelope.period + 0.1 if burst.pulse else 0.0)
-        moment = link.moment()
+        moment, current = link.moment(), 0.0
         assert moment is not None
-        current = moment.current if moment.step_count == job.step_count + 1 else 0.0
+        for ticks in (1, 2, 3) if burst.pulse else ():  # The rig may wait for a second reading.
+            await base.wait_until(change + ticks * envelope.period + 0.1)
+            moment = link.moment() or moment
+            if moment.current and moment.step_count - job.step_count in (1, 2):
+                current = moment.current
+                break
         await base.wait_until(began + length + 0.7)
         records: dict[int, Record] = {
             cell: [None if voltage is None else correct(voltage) for voltage in record]

@@ -55,6 +55,10 @@ def load_plan(path: Path, envelope: Envelope, locate: Callable[[str], Path] | No
                 document.complain(entry.line, problem)
 
     _check_optics(document, camera, steps, envelope)
+    if heading and heading.zero_every and envelope.paths:
+        document.complain(
+            root.line_of("zero_every"), "a stand measures its zero only at the start. Remove this."
+        )
     document.raise_problems()
     assert heading and cell and limits
     return Plan(
@@ -66,6 +70,7 @@ def load_plan(path: Path, envelope: Envelope, locate: Callable[[str], Path] | No
         envelope=envelope,
         camera=camera,
         cycle_starts=heading.cycle_starts,
+        zero_every=heading.zero_every,
         steps=steps,
         warnings=tuple(warnings),
     )

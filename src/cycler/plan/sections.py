@@ -7,6 +7,8 @@ from ..units import Dimension
 
 Window = tuple[float, float]
 VOLTAGE_EXAMPLE = "[2.0 V, 4.0 V]"
+SHORTEST_ZERO_EVERY = 10.0
+"""Measuring the zero takes about 3 s."""
 SLOW_LIMITS = {
     "temperature": Dimension.TEMPERATURE,
     "cell_voltage": Dimension.VOLTAGE,
@@ -88,6 +90,7 @@ class Heading(Section):
     name: Text = ""
     notes: Text = ""
     cycle_starts: Annotated[Literal["charge", "discharge", "marker"], ANY_CASE] = "charge"
+    zero_every: Annotated[float | None, quantity(Dimension.DURATION, SHORTEST_ZERO_EVERY)] = None
     cell: Any = None
     limits: Any = None
     record: Any = None

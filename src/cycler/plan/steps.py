@@ -208,6 +208,8 @@ class Plan:
     envelope: Envelope
     camera: Camera | None
     cycle_starts: str
+    zero_every: float | None
+    """How long current may flow before the path is opened to measure the zero."""
     steps: tuple[Entry, ...]
     warnings: tuple[str, ...]
 

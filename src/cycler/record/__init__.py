@@ -15,7 +15,15 @@ from .folder import (
     refuse_if_used,
 )
 from .recorder import Recorder
-from .recovery import Recovered, keep_finished_steps, logged_steps, read_info, read_rows, recover
+from .recovery import (
+    Recovered,
+    keep_finished_steps,
+    logged_steps,
+    read_header,
+    read_info,
+    read_rows,
+    recover,
+)
 from .rows import csv_line, number
 
 __all__ = [
@@ -37,6 +45,7 @@ __all__ = [
     "logged_steps",
     "number",
     "read_cycles",
+    "read_header",
     "read_info",
     "read_rows",
     "recover",

@@ -27,6 +27,7 @@ DURATION = "Duration / s"
 END_VOLTAGE = "End Voltage / V"
 RESISTANCE = "Resistance / ohm"
 END_REASON = "End Reason"
+CURRENT_ZERO = "Current Zero / A"
 EVENT = "Event"
 DETAIL = "Detail"
 
@@ -57,7 +58,9 @@ STEPS = (
     END_VOLTAGE,
     RESISTANCE,
     END_REASON,
+    CURRENT_ZERO,
 )
+"""A new column goes last: a table that was begun without it gets its rows cut short."""
 EVENTS = (TEST_TIME, UNIX_TIME, STEP_COUNT, EVENT, DETAIL)
 
 RESTING = ("REST", "PAUSE", "BURST", "BALANCE")

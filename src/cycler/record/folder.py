@@ -43,6 +43,8 @@ class RunFolder:
         self.info = info
         self.sizes: dict[str, int] = {}
         """How much of each table is known to be on the disk."""
+        self.widths: dict[str, int] = {}
+        """The number of each table's columns. One that an earlier release began may have fewer."""
 
     @classmethod
     def create(
@@ -73,7 +75,7 @@ class RunFolder:
                 (path / name).touch(
                     exist_ok=False
                 )  # Of two runs that start at once, one fails here.
-                folder.sizes[name] = 0
+                folder.sizes[name], folder.widths[name] = 0, len(header)
                 folder.append(name, csv_line(header).encode())
             for name, content in copies.items():
                 (path / name).parent.mkdir(parents=True, exist_ok=True)

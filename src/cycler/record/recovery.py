@@ -57,6 +57,7 @@ def recover(path: Path, info: dict[str, Any]) -> Recovered:
         for name in info["tables"]:
             size, rows = pending.get(name, (0, ""))
             length = _mend_table(folder, name, size, rows.encode(), repairs)
+            folder.widths[name] = len(read_header(path / name))
             log_is_ahead |= name == DATA and length > size + len(rows.encode())
         folder.make_reserve()
     except OSError as error:
@@ -93,6 +94,11 @@ def _mend_table(folder: RunFolder, name: str, size: int, rows: bytes, repairs: l
         lost = f"; {size - whole} bytes before them are lost" * (whole < size)
         repairs.append(f"restored the last rows of {name} from the checkpoint{lost}")
     return whole
+
+
+def read_header(path: Path) -> list[str]:
+    with path.open(encoding="utf-8", errors="replace", newline="") as file:
+        return next(csv.reader(file), [])
 
 
 def read_rows(path: Path) -> Iterator[dict[str, str]]:

@@ -18,7 +18,7 @@ from .calibration_file import (
     uncalibrated_sensors,
 )
 from .corrections import Corrections, Line
-from .interlock import Check, State
+from .interlock import State
 from .lamp import Lamp
 from .meters import METER_ADVICE, open_meters
 from .monitor_section import MonitorBlock
@@ -26,7 +26,7 @@ from .revisions import REVISIONS
 from .rig import Rig
 from .stand.scanner import TYPICAL, Scanner, to_volts
 from .stand.section import StandBlock
-from .startup import DRIVE_SETTLING, NO_CELL_BELOW, Startup
+from .startup import DRIVE_SETTLING, NO_CELL_BELOW
 from .wiring import open_relays
 
 __all__ = [
@@ -41,7 +41,6 @@ __all__ = [
     "BenchFile",
     "BoardParts",
     "Calibration",
-    "Check",
     "Corrections",
     "Fit",
     "Lamp",
@@ -51,7 +50,6 @@ __all__ = [
     "Rig",
     "Scanner",
     "StandBlock",
-    "Startup",
     "State",
     "Web",
     "assemble",

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..drivers import AD5680, LM74, AD7691Pair, Pin, Ports, SpiBus
+from ..clock import Clock
+from ..drivers import LM74, AD7691Pair, Pin, Ports, SpiBus
 from ..sample import Report
 from ..source import Source
 from .bench import Bench
 from .board import Board
 from .corrections import Corrections
+from .drive import Drive
 from .frontend import FrontEnd
 from .interlock import Interlock
 from .lamp import Lamp
@@ -17,6 +19,7 @@ from .rig import Rig
 from .stand.rig import Stand
 from .stand.scanner import Scanner
 from .stand.switch import PathSwitch
+from .startup import Startup
 from .thermometers import BoardThermometer, OneWireThermometers
 from .wiring import open_relays
 
@@ -34,9 +37,13 @@ class Assembly:
 class BoardParts:
     interlock: Interlock
     front: FrontEnd
+    drive: Drive
     bus: SpiBus
     selects: dict[int, Pin]
     lamp: Lamp
+
+    def startup(self, clock: Clock) -> Startup:
+        return Startup(self.front, self.drive, self.interlock, clock)
 
 
 def open_board(bench: Bench, ports: Ports, corrections: Corrections, report: Report) -> BoardParts:
@@ -50,10 +57,11 @@ def open_board(bench: Bench, ports: Ports, corrections: Corrections, report: Rep
     adcs = AD7691Pair(
         bus, convert, (selects[pins.current_adc], selects[pins.voltage_adc]), ports.clock
     )
-    front = FrontEnd(bench, adcs, AD5680(bus, selects[pins.dac]), corrections)
+    front = FrontEnd(bench, adcs, corrections, ports.clock)
+    drive = Drive(bus, selects[pins.dac], front.revision, corrections.drive, interlock)
     leds = [selects[number] for number in (pins.red, pins.green, pins.blue)]
     return BoardParts(
-        interlock, front, bus, selects, Lamp(bus, leds, bench.rheostats, corrections.light)
+        interlock, front, drive, bus, selects, Lamp(bus, leds, bench.rheostats, corrections.light)
     )
 
 
@@ -74,7 +82,7 @@ def assemble(bench: Bench, ports: Ports, corrections: Corrections, report: Repor
         sources.append(stand)
     else:
         parts = open_board(bench, ports, corrections, report)
-        rig = board = Board(bench, parts.front, parts.interlock, ports.clock, report)
+        rig = board = Board(bench, parts.front, parts.drive, parts.interlock, ports.clock, report)
         lamp = parts.lamp
         if temperature and temperature.type == "lm74":
             sources.append(

@@ -4,179 +4,212 @@ from collections import deque
 from enum import Enum, auto
 
 from ..clock import Clock
-from ..control import (
-    Circuit,
-    LoopEstimate,
-    PIRegulator,
-    Regulator,
-    ThresholdRegulator,
-    bound_drive,
-)
+from ..control import Bound, Witness
 from ..errors import Fault
 from ..plan import Bounds
 from ..sample import Demand, Report, Sample
-from ..units import amps, volts
+from . import faults
 from .bench import Bench
-from .frontend import FrontEnd
+from .contact import Contact
+from .corroboration import Strikes
+from .drive import Drive
+from .frontend import FrontEnd, Reading
 from .interlock import Check, Interlock, State
-from .plausibility import PROBE, Plausibility
-from .revisions import DRIVE_LAG, DRIVE_RANGE
-from .startup import DRIVE_SETTLING, Startup, require_reach
+from .mains import HumFilter
+from .open_path import PROBE, OpenPath
+from .overloads import Overloads
+from .plausibility import STRIKES, Overload, Plausibility
+from .regulation import Regulation
+from .startup import Startup, require_reach
+from .zeroing import Mean, Zeroing
 
-_ZERO_DRIFT = 3e-6
 _HISTORY = 4.0
+_STILL = 0.3e-3
+"""A move of the drive that is too small to pass for hum as it settles."""
 
 
 class Phase(Enum):
     """In the order in which they follow each other."""
 
-    ALIGNED = auto()
+    OPEN = auto()
     CLOSING = auto()
     CLOSED = auto()
     OPENING = auto()
-    PROBING = auto()
 
 
 class Board:
     def __init__(
-        self, bench: Bench, front: FrontEnd, interlock: Interlock, clock: Clock, report: Report
+        self,
+        bench: Bench,
+        front: FrontEnd,
+        drive: Drive,
+        interlock: Interlock,
+        clock: Clock,
+        report: Report,
     ) -> None:
         self.period = bench.control_period
         self.noise = 0.0
         self.at_bound = False
         self._bench = bench
         self._front = front
+        self._drive = drive
         self._interlock = interlock
         self._clock = clock
         self._report = report
-        self._phase = Phase.ALIGNED
+        self._phase = Phase.OPEN
         self._waiting = False
+        self._filter = HumFilter(front, self.period, clock, report)
+        self._next: Sample | None = None
+        """The sample that follows a late one."""
         self.recent: deque[Sample] = deque(maxlen=round(_HISTORY / self.period))
 
-    async def start(self, limits: Bounds) -> Sample:
-        front, clock = self._front, self._clock
-        startup = Startup(front, self._interlock, clock)
-        await startup.check_board(drive=sum(limits.voltage) / 2)
-        drive_error = await startup.loop_back(await startup.find_cell(limits))
-        voltage = await startup.find_cell(limits)
-        offset, calibrated = front.current_offset, front.fixes.current_zero
-        if calibrated is not None and abs(offset - calibrated) > _ZERO_DRIFT:
-            self._report(
-                "warning",
-                f"The current's zero is {amps(offset)}, but was {amps(calibrated)} at calibration. "
-                "If the board was changed, calibrate again.",
-            )
-        loopback = "shows nothing" if drive_error is None else f"is {volts(drive_error)} off"
-        self._report(
-            "check",
-            f"board {front.revision.name}; current offset {amps(offset)}; noise "
-            f"{amps(front.noise)}; loopback {loopback}; cell at {volts(voltage)}",
-        )
+    @property
+    def zero(self) -> float:
+        return self._front.current_offset
+
+    async def start(self, limits: Bounds, zero_every: float | None) -> Sample:
+        front, drive, clock, report = self._front, self._drive, self._clock, self._report
+        startup = Startup(front, drive, self._interlock, clock)
+        first = await startup.check_all(limits, report)
         self.noise = front.noise
-        circuit = Circuit(front.shunt, front.drive_step, DRIVE_LAG, front.noise, self.period)
-        self._loop = LoopEstimate(circuit)
-        kind = PIRegulator if self._bench.regulator == "pi" else ThresholdRegulator
-        self._regulator: Regulator = kind(circuit, self._loop)
-        self._judge = Plausibility(front, front.read(), drive_error)
-        self._align(voltage)
-        await clock.sleep_until(clock.now() + DRIVE_SETTLING)
-        self._sample = Sample(clock.now(), voltage, 0.0)
-        self._clipped = self._pushing = False
-        self._measured_drive, self._moved_at = front.drive, clock.now()
+        self._idle = Demand(0.0, 0.0, None, 0.0, *limits.voltage)
+        self._bound = Bound(front.shunt, self.period, limits.current, self._at_rest(first))
+        zero = Mean(first.time, front.zero_code, startup.zero_conversions)
+        self._zeroing = Zeroing(front, zero, self.period, zero_every, report)
+        strikes = Strikes(STRIKES)
+        self._open_path = OpenPath(front, drive, self._zeroing, strikes, first)
+        self._judge = Plausibility(front, drive, strikes, limits.current)
+        self._overloads = Overloads(limits, self._judge.overload * front.shunt, report)
+        self._contact = Contact(front.noise)
+        self._regulation = Regulation(self._bench, front, drive, self._bound, clock)
+        self._filter.listen_if_due(drive_is_still=True)
+        self._sample = Sample(clock.now(), first.voltage, 0.0)
         return self._sample
 
     def measure(self) -> Sample | None:
         if self._interlock.state is State.FAULT:
             raise Fault(self._interlock.reason)
-        front, loop, phase = self._front, self._loop, self._phase
-        began = self._clock.now()
-        reading = front.read()
-        now = (began + self._clock.now()) / 2
-        if phase is Phase.CLOSED:
-            move = front.drive - self._measured_drive
-            expected = abs(loop.current) - loop.safe_conductance * abs(move) * (
-                move * loop.current < 0
+        sample, self._next = self._next, None
+        if sample is None:
+            is_open = self._phase in (Phase.OPEN, Phase.OPENING)
+            judge, reading = (
+                self._while_open if is_open else self._while_closed,
+                self._filter.read(),
             )
-            if not self._judge.while_closed(reading, expected=expected, pushing=self._pushing):
+            samples = judge(reading) if reading else []
+            if not samples:
+                self._mend()
                 return None
-            before = self._sample.time
-            loop.update(reading.current, move, now - before, self._moved_at - before)
-            sample = Sample(now, reading.voltage, loop.mean_current, loop.cell_resistance)
-        elif phase is Phase.CLOSING:
-            if not self._judge.while_closing(reading):
-                return None
-            loop.reset(reading.current)
-            sample = Sample(now, reading.voltage, reading.current, 0.0, True)
-        else:
-            settled, probing = phase is not Phase.OPENING, phase is Phase.PROBING
-            if not self._judge.while_open(reading, settled=settled, probing=probing):
-                return None
-            sample = Sample(now, reading.voltage, 0.0, 0.0, self._waiting)
-        self._sample, self._measured_drive, self._clipped = sample, front.drive, reading.clipped
+            sample = samples[0]
+            if len(samples) > 1:
+                sample, self._next = sample._replace(late=True), samples[1]
+        self._sample = sample
         self.recent.append(sample)
         return sample
 
     def drive(self, demand: Demand | None) -> None:
-        phase, interlock = self._phase, self._interlock
-        self._waiting = demand is not None
-        if phase is Phase.CLOSED and demand is not None:
-            self._regulate(demand)
-            return
-        self.at_bound = False
-        # Ticks come a whole period apart, so a relay time of four periods must not take five.
-        settled = self._clock.now() + self.period / 10 >= interlock.settled_at
-        if phase in (Phase.CLOSED, Phase.CLOSING) and demand is None:
-            # The drive stops the current in milliseconds, however slow the relay is.
-            self._align(self._front.drive - self._judge.drive_error - self._loop_drop())
-            interlock.go(State.SENSING)
-            self._phase = Phase.OPENING
-        elif phase is Phase.CLOSING:
-            if settled and demand is not None:
-                self._phase = Phase.CLOSED
-                self._regulator.reset()
-                self._regulate(demand)
-        elif phase is Phase.OPENING:
-            voltage = self._sample.voltage
-            if settled:
-                self._phase = Phase.PROBING
-                voltage += PROBE if voltage < sum(DRIVE_RANGE) / 2 else -PROBE
-            self._align(voltage)
-        elif phase is Phase.ALIGNED and demand is not None and self._is_aligned():
-            interlock.passed(Check.ALIGNED)
-            interlock.go(State.CONNECTED)
-            self._phase = Phase.CLOSING
+        phase, now, before = self._phase, self._sample.time, self._drive.setting
+        self._waiting, self.at_bound = demand is not None, False
+        if self._zeroing.is_due(now):
+            demand = None
+        if phase is Phase.CLOSING and demand is not None and self._has_settled():
+            self._phase = phase = Phase.CLOSED
+            self._regulation.begin()
+        if phase in (Phase.OPEN, Phase.OPENING):
+            self._wait_or_close(demand)
+        elif demand is None:
+            self._open(faults.NO_VOLTAGE)
+        elif phase is Phase.CLOSED:
+            self.at_bound = self._regulation.regulate(demand, self._sample)
+            self._zeroing.carry_on(now)
         else:
-            self._phase = Phase.ALIGNED
-            self._align(self._sample.voltage)
+            self._regulation.keep_still(self._idle)
+        if self._phase is phase:
+            self._use_spare_time(abs(self._drive.setting - before), resting=demand is None)
 
     def shut_down(self, reason: str | None = None) -> None:
         self._interlock.shut_down(reason)
 
-    def _regulate(self, demand: Demand) -> None:
-        front, sample, loop = self._front, self._sample, self._loop
-        if self._clipped:
-            # The current is unknown. Dropping the shunt's share reduces it and cannot reverse it.
-            loop.reset(loop.current)
-            self._align(sample.voltage)
-            self._moved_at = self._clock.now()
+    def insist(self) -> Sample | None:
+        """A healthy cell's readings are believed in time, by a second look if need be."""
+        return None
+
+    def _while_open(self, reading: Reading) -> list[Sample]:
+        if self._has_settled():
+            self._phase = Phase.OPEN
+        believed = self._open_path.judge(reading, settled=self._phase is Phase.OPEN)
+        for each in believed:
+            self._bound.witness(self._at_rest(each))
+            self._overloads.check(each.voltage)
+        return [Sample(each.time, each.voltage, 0.0, 0.0, self._waiting) for each in believed]
+
+    def _while_closed(self, reading: Reading) -> list[Sample]:
+        """In doubt about the cell, the path is opened: that is safe whatever the truth is."""
+        regulation, closing = self._regulation, self._phase is Phase.CLOSING
+        expected = regulation.expect(reading.time)
+        try:
+            believed = self._judge.judge(reading, expected, regulation.second_look, closing=closing)
+        except Overload:
+            self._open(faults.SHORT_CIRCUIT)
+            self._overloads.add(reading, self._sample)
+            return []
+        if believed.readings and (
+            self._contact.is_in_doubt(reading, self._drive.setting, regulation.pushed)
+            or (believed.vanished and not closing)
+        ):
+            self._open(faults.CELL_OFF)
+            self._report("check", "Little or no current flows, so the cell is looked for.")
+            return []
+        return [regulation.take(each, believed, closing=closing) for each in believed.readings]
+
+    def _mend(self) -> None:
+        """After a reading that was not believed. The drive moves for nothing but a probe."""
+        self._filter.suspect()
+        self._drive.repeat()
+        if self._phase is Phase.OPEN:
+            self._align()
+
+    def _wait_or_close(self, demand: Demand | None) -> None:
+        path = self._open_path
+        if demand is not None and path.is_proven and self._is_aligned():
+            self._interlock.passed(Check.ALIGNED)
+            self._interlock.go(State.CONNECTED)
+            self._phase = Phase.CLOSING
+            self._judge.begin(path.voltage)
+            self._regulation.path_closes(self._sample)
+            self._zeroing.path_closes(self._sample.time)
             return
-        wanted = self._regulator.move(demand, sample)
-        self._pushing = self._regulator.pushing and demand.low + demand.high != 0
-        before = front.drive
-        drive = before - self._judge.drive_error
-        front.set_drive(
-            before + bound_drive(drive, wanted, demand, sample.voltage, front.shunt, loop)
-        )
-        self._moved_at = self._clock.now()
-        self.at_bound = abs(before + wanted - front.drive) > 2 * front.drive_step
+        self._align()
 
-    def _loop_drop(self) -> float:
-        return self._loop.current * (self._front.shunt + self._sample.resistance)
+    def _use_spare_time(self, moved: float, *, resting: bool) -> None:
+        """With the path open, the drive's moves do not show in the readings."""
+        still = self._phase is Phase.OPEN or moved < _STILL
+        listened = self._filter.listen_if_due(drive_is_still=still)
+        if resting and self._open_path.is_proven and not listened:
+            self._zeroing.take_more(self._sample.time)
 
-    def _align(self, voltage: float) -> None:
-        self._front.set_drive(voltage + self._judge.drive_error)
+    def _open(self, if_no_voltage: str) -> None:
+        sample = self._sample
+        self._interlock.go(State.SENSING)
+        self._phase = Phase.OPENING
+        # The drive stops the current in milliseconds, however slow the relay is.
+        voltage = self._regulation.stop(self._idle, sample)
+        self._open_path.begin(voltage, sample.time, if_no_voltage)
+        self._zeroing.path_opens(sample.time, sample.current)
+
+    def _align(self) -> None:
+        wanted = self._open_path.voltage + self._open_path.offset - self._drive.volts
+        self._drive.move(wanted, self._idle, self._bound, 2 * PROBE / self._front.shunt)
+
+    def _at_rest(self, reading: Reading) -> Witness:
+        aligned = reading.voltage + self._drive.error
+        return Witness(reading.time, aligned, reading.voltage, 0.0, 1 / self._front.shunt)
+
+    def _has_settled(self) -> bool:
+        """Ticks come a whole period apart, so a relay time of four periods must not take five."""
+        return self._clock.now() + self.period / 10 >= self._interlock.settled_at
 
     def _is_aligned(self) -> bool:
         """A cell that still relaxes fast has moved on since the last tick, hence the allowance."""
         require_reach(self._sample.voltage)
-        return abs(self._front.drive - self._judge.drive_error - self._sample.voltage) < PROBE
+        return abs(self._drive.volts - self._sample.voltage) < PROBE / 2

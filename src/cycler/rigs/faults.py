@@ -25,6 +25,21 @@ CELL_OFF = (
     "The cell has come off: it is disconnected, and takes no current. "
     "Check the cell's leads, clips and contacts."
 )
+NO_VOLTAGE = (
+    "The cell has come off, or is short-circuited: the terminals read 0 V. "
+    "Check the cell's leads, clips and contacts."
+)
+SHORT_CIRCUIT = (
+    "The cell or its leads have a short circuit: far too much current flowed, and the terminals "
+    "read 0 V. Disconnect the cell by hand, since the relays cannot end a short at the cell."
+)
+
+
+def zero_out_of_range(offset: float) -> str:
+    return (
+        f"The current's zero has moved to {amps(offset)}, which is no drift. Check the board's "
+        "1.25 V regulator and its reference."
+    )
 
 
 def implausible(voltage: float, current: float, drive: float) -> str:
@@ -38,7 +53,8 @@ def implausible(voltage: float, current: float, drive: float) -> str:
 def no_cell(voltage: float) -> str:
     return (
         f"No cell was found: the terminals read {volts(voltage)}. Check that the cell is "
-        "connected, with its + to the board's +; a reversed cell can read as nothing."
+        "connected, with its + to the board's +, and has no short circuit. A reversed cell can "
+        "read as nothing."
     )
 
 

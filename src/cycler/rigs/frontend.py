@@ -1,16 +1,19 @@
-"""The board's converters in volts and amperes: scaling, oversampling and corrections."""
+"""The board's two ADCs in volts and amperes: scaling, oversampling and corrections."""
 
 import statistics
 from typing import NamedTuple
 
-from ..drivers import AD5680, AD7691Pair
-from ..drivers.ad5680 import CODES
+from ..clock import Clock
+from ..drivers import AD7691Pair
 from ..drivers.ad7691 import FRAME_BITS, FULL_SCALE
 from .bench import Bench
 from .corrections import Corrections
-from .revisions import DRIVE_RANGE, REVISIONS, SHUNT_GAIN
+from .revisions import REVISIONS, SHUNT_GAIN
 
 _CLIPPED_WITHIN = 200
+_NO_CELL_GIVES = -1000
+"""Codes of the voltage ADC. A reversed cell is found at the start."""
+_STALL = 0.02
 _SPIKE_SIGMAS = 12
 _VOLTAGE_SPIKE = 3e-3
 # The furthest that a meter may correct the board.
@@ -23,11 +26,17 @@ class Reading(NamedTuple):
     current: float
     current_code: float
     voltage_code: float
+    time: float
 
     @property
     def clipped(self) -> bool:
         """The current is at the end of the ADC's range, or beyond it."""
         return not _CLIPPED_WITHIN < self.current_code < FULL_SCALE - _CLIPPED_WITHIN
+
+    @property
+    def impossible(self) -> bool:
+        """The current's amplifier has a single supply, and a cell keeps its polarity."""
+        return self.current_code < -_CLIPPED_WITHIN or self.voltage_code < _NO_CELL_GIVES
 
     @property
     def dead(self) -> bool:
@@ -36,25 +45,23 @@ class Reading(NamedTuple):
 
 
 class FrontEnd:
-    def __init__(self, bench: Bench, adcs: AD7691Pair, dac: AD5680, fixes: Corrections) -> None:
+    def __init__(self, bench: Bench, adcs: AD7691Pair, fixes: Corrections, clock: Clock) -> None:
         self.revision = REVISIONS[bench.kind]
         self.shunt = bench.shunt
         self._adcs = adcs
-        self._dac = dac
-        self._code = -1
+        self._clock = clock
         reference = self.revision.reference
         self.amps_per_code = fixes.current_gain * reference / FULL_SCALE / SHUNT_GAIN / bench.shunt
         self.volts_per_code = fixes.voltage.gain * 2 * reference / FULL_SCALE
         self._voltage_offset = fixes.voltage.offset
-        self.drive_step = fixes.drive.gain * 2 * reference / CODES
-        self._drive_offset = fixes.drive.offset
         # On a slow bus, fewer conversions: they must leave most of the tick free.
-        fitting = int(0.4 * bench.control_period * bench.spi.clock / (2 * FRAME_BITS))
+        self.conversion_time = 2 * FRAME_BITS / bench.spi.clock
+        """On the wire, until the whole of it has been measured."""
+        fitting = int(0.4 * bench.control_period / self.conversion_time)
         self.conversions = max(min(bench.oversampling, fitting), 1)
         self.zero_code = self.revision.zero_code
         self.code_noise = float(FULL_SCALE)
         """The standard deviation of one current conversion, once it has been measured."""
-        self.drive = 0.0
         self.fixes = fixes
         self._gain_trim = self._zero_trim = 0.0
 
@@ -65,7 +72,10 @@ class FrontEnd:
 
     @property
     def current_offset(self) -> float:
-        return (self.zero_code - self.revision.zero_code) * self.amps_per_code
+        return self.offset_of(self.zero_code)
+
+    def offset_of(self, zero_code: float) -> float:
+        return (zero_code - self.revision.zero_code) * self.amps_per_code
 
     def trim_voltage(self, error: float) -> None:
         offset = self.fixes.voltage.offset
@@ -77,33 +87,37 @@ class FrontEnd:
         gain = _within(self._gain_trim + weight * current, _TRIM_GAIN)
         zero = _within(self._zero_trim + weight * _TRIM_CROSSOVER**2, _TRIM_AMPS)
         self.amps_per_code *= (1 + gain) / (1 + self._gain_trim)
-        self.zero_code -= (zero - self._zero_trim) / self.amps_per_code
         self._gain_trim, self._zero_trim = gain, zero
 
     def codes(self, conversions: int) -> tuple[list[int], list[int]]:
         """The raw codes of current and voltage."""
         return self._adcs.read(conversions)
 
-    def read(self) -> Reading:
-        currents, voltages = self.codes(self.conversions)
+    def read(self, conversions: int | None = None) -> Reading:
+        conversions = conversions or self.conversions
+        for _ in range(2):  # Conversions from both sides of a stall belong to no one moment.
+            began = self._clock.now()
+            currents, voltages = self.codes(conversions)
+            took = self._clock.now() - began
+            if took < conversions * self.conversion_time + _STALL:
+                break
         current = _average(currents, _SPIKE_SIGMAS * self.code_noise)
         voltage = _average(voltages, _VOLTAGE_SPIKE / self.volts_per_code)
         return Reading(
             self._voltage_offset + voltage * self.volts_per_code,
-            (current - self.zero_code) * self.amps_per_code,
+            (current - self.zero_code) * self.amps_per_code + self._zero_trim,
             current,
             voltage,
+            began + took / 2,
         )
 
-    def set_drive(self, volts: float) -> None:
-        """Afterwards `drive` is the nearest voltage that the board can make."""
-        low, high = DRIVE_RANGE
-        volts = low if volts < low else high if volts > high else volts
-        code = round((volts - self._drive_offset) / self.drive_step)
-        if code != self._code:
-            self._dac.write(code)
-            self._code = code
-            self.drive = self._drive_offset + code * self.drive_step
+    def mean_current_code(self, conversions: int) -> float:
+        return trimmed_mean(self.codes(conversions)[0], self.code_noise)
+
+
+def trimmed_mean(codes: list[int], noise: float) -> float:
+    middle = statistics.median_low(codes)
+    return statistics.fmean([code for code in codes if abs(code - middle) < 6 * noise])
 
 
 def _within(value: float, bound: float) -> float:

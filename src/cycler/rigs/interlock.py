@@ -61,11 +61,25 @@ class Interlock:
         self._report = report
         self._lock = threading.Lock()
         self._passed: set[Check] = set()
+        self._only_a_resistor = False
         self.state = State.OPEN
         self.reason = ""
         """Why the fault was latched."""
         self.settled_at = clock.now() + relay_time
         """A program that was killed may have left the relays closed until just now."""
+        self._poles_open_at = self.settled_at
+
+    @property
+    def cell_is_out(self) -> bool:
+        """Whether the drive can reach no cell, even through a welded current relay."""
+        poles_closed = TABLE[self.state][1] or self._clock.now() < self._poles_open_at
+        return self._only_a_resistor or not poles_closed
+
+    def found_no_cell(self) -> None:
+        """The terminals have no voltage. That holds until the poles open."""
+        self.passed(Check.CELL)
+        self.passed(Check.ALIGNED)
+        self._only_a_resistor = True
 
     def passed(self, check: Check) -> None:
         if check in (Check.CELL, Check.ALIGNED) and self.state is not State.SENSING:
@@ -105,8 +119,11 @@ class Interlock:
         current, poles, _ = TABLE[target]
         moves: list[Callable[[], None]] = [pole.on if poles else pole.off for pole in self._poles]
         moves = [*moves, self._current.on] if current else [self._current.off, *moves]
-        self.state = target
         self.settled_at = self._clock.now() + self._relay_time
+        if TABLE[self.state][1]:
+            self._poles_open_at = self.settled_at
+        self.state = target
+        self._only_a_resistor &= poles
         self._passed -= {Check.ALIGNED} if poles else {Check.ALIGNED, Check.CELL}
         failure = None
         for move in moves:

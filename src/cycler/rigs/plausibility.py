@@ -1,120 +1,191 @@
-"""Whether a reading can be true, and which part has failed when readings keep being wrong."""
+"""Whether a reading can be true while current flows, and which part has failed if many are not."""
 
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..control import Expectation
 from ..errors import Fault
 from . import faults
+from .corroboration import Held, Strikes, Tolerance
+from .drive import Drive
 from .frontend import FrontEnd, Reading
 from .startup import LARGEST_DRIVE_ERROR, NO_CELL_BELOW, leak_limit
 
-PROBE = 0.01
-"""How far the drive is set beside the cell to see whether the current relay really opened."""
+STRIKES = 5.0
+FORGIVEN = 0.25
+"""Of a strike, by each believed reading."""
+LEAST_TOLERANCE = 0.4e-3
+"""Four steps of the DAC, whose own errors differ from code to code."""
+LARGEST_STEP = 0.01
+"""A larger jump of the drive's error, or more noise than this, is a broken part."""
 
-_STRIKES = 5.0
-_FORGIVEN = 0.25
-_JUMP = 0.05
-_DRY_TRAVEL = 0.1
+_GAIN_ERROR = 0.02
+"""Of a move of the drive. An uncalibrated board was measured at 0.2 %."""
+_SHUNT_ERROR = 0.05
+_FOLLOWING = 0.1
+"""The share of a believed mismatch that is put down to the drive's drift."""
+_DEAF_MOVES = 3
+_OVERLOAD = 0.006
+"""Volts across the shunt beyond the limit. Less than this can be the onset of hum."""
+
+
+class Believed(NamedTuple):
+    readings: Sequence[Reading] = ()
+    """None, the newest, or one that was held back and the newest."""
+    tolerance: float = 0.0
+    """How far a voltage among them can be off."""
+    seen_twice: bool = False
+    """The second look agrees."""
+    stepped: bool = False
+    """The drive's error has jumped."""
+    vanished: bool = False
+    """The current has gone, although the drive reaches the terminals."""
+
+
+class Overload(Exception):
+    """A reading shows far too much current, and nothing but its suddenness speaks against it."""
 
 
 class Plausibility:
-    """Each method judges one reading: True to trust it, False to drop it, or it raises Fault.
+    """A reading is believed at once if it passes two tests.
 
     The board measures itself twice over: the drive must equal the cell's voltage plus the drop
-    across the shunt. A wrong voltage, a wrong current and a DAC that ignores us all break that.
+    across the shunt. And the current must follow from the readings before and the drive's move.
     """
 
-    def __init__(self, front: FrontEnd, first: Reading, drive_error: float | None) -> None:
+    def __init__(self, front: FrontEnd, drive: Drive, strikes: Strikes, limit: float) -> None:
         self._front = front
-        self.drive_error = drive_error or 0.0
-        """How much higher the drive is set than the ADCs see it."""
-        self._scatter = 4e-3 if drive_error is None else 0.5e-3
-        self._good = self._last = first
-        self._good_drive = self._wet_drive = front.drive
-        self._slow_current = 0.0
-        self._strikes = 0.0
-        self._leak = leak_limit(front)
+        self._drive = drive
+        self._strikes = strikes
         self._noise = front.noise
+        self._leak = leak_limit(front)
+        self.overload = limit + 6 * self._noise + _OVERLOAD / front.shunt
+        self._tolerance = Tolerance(LEAST_TOLERANCE, self._noise * front.shunt, LARGEST_STEP)
+        self._restless = Tolerance(0.0, 0.0, self.overload)
+        self._held: Held[Reading] = Held()
 
-    def while_open(self, reading: Reading, *, settled: bool, probing: bool) -> bool:
-        last, self._last = self._last, reading
-        if reading.dead:
-            return self._strike(faults.STUCK_LINE)
-        if reading.voltage < NO_CELL_BELOW:
-            return self._strike(faults.CELL_OFF)
-        if settled:
-            mismatch = self._mismatch(reading)
-            if abs(reading.current) > self._leak:
-                # A real current also shows as a drop across the shunt.
-                real = reading.clipped or abs(mismatch) < PROBE / 2
-                return self._strike(faults.WELDED_RELAY if real else self._nonsense(reading))
-            if probing and abs(mismatch) < PROBE / 2:
-                return self._strike(faults.WELDED_RELAY)
-            # One jump is a spike; if the next reading bears it out, it is the cell.
-            if last is self._good and abs(reading.voltage - last.voltage) > _JUMP:
-                return False
-        self._wet_drive, self._slow_current = self._front.drive, 0.0
-        return self._trust(reading)
+    def begin(self, voltage: float) -> None:
+        """The path is closing on a cell at this voltage."""
+        self._good = Reading(voltage, 0.0, 0.0, 0.0, 0.0)
+        self._good_drive = self._drive.setting
+        self._closed_on, self._deaf = voltage, 0
+        self._held.clear()
 
-    def while_closing(self, reading: Reading) -> bool:
-        """The drive is aligned, so a current now means that it is not where it was set."""
-        front = self._front
-        if abs(reading.current) * front.shunt > LARGEST_DRIVE_ERROR / 2 and not reading.dead:
-            return self._strike(faults.FROZEN_DAC, weight=_STRIKES / 2)
-        return self.while_closed(reading, expected=0.0, pushing=False, learn=False)
-
-    def while_closed(
-        self, reading: Reading, *, expected: float, pushing: bool, learn: bool = True
-    ) -> bool:
-        """`expected` is the least current that the last move of the drive can have left."""
-        front, good, current = self._front, self._good, reading.current
-        self._last = reading
-        mismatch = self._mismatch(reading)
-        if reading.dead:
-            return self._strike(faults.STUCK_LINE)
-        if reading.clipped and mismatch * current > 0:
-            return self._trust(reading)  # More flows than the ADC can show. The limit will trip.
+    def judge(
+        self,
+        reading: Reading,
+        expected: Expectation,
+        second_look: Reading | None,
+        *,
+        closing: bool,
+    ) -> Believed:
+        """`second_look` was taken since the drive's last move. Raises Overload, or Fault."""
+        current, mismatch = reading.current, self._mismatch(reading)
+        moved = abs(self._drive.setting - self._good_drive)
         tolerance = (
-            1.5e-3
-            + 6 * self._scatter
-            + 0.02 * abs(front.drive - self._good_drive)
-            + 0.05 * front.shunt * abs(current - good.current)
+            self._tolerance.value
+            + _GAIN_ERROR * moved
+            + _SHUNT_ERROR * self._front.shunt * abs(current - self._good.current)
         )
-        if abs(mismatch) > tolerance or abs(mismatch + self.drive_error) > LARGEST_DRIVE_ERROR:
-            return self._strike(self._diagnose(reading))
+        fits, miss = abs(mismatch) <= tolerance, expected.miss(current)
+        if expected.is_vague and not self._held:
+            self._held.clear()
+        slack = expected.slack(current) + self._restless.value
+        seen_twice = second_look is not None and abs(second_look.current - current) <= slack
+        if fits and miss <= self._restless.value and (seen_twice or not expected.is_vague):
+            readings = [reading]
+        elif reading.dead:
+            return self._strike(faults.STUCK_LINE)
+        elif self._is_overload(reading, mismatch, tolerance):
+            raise Overload
+        elif reading.clipped:
+            return self._misplaced(reading, closing, weight=STRIKES / 2)
+        else:
+            surprise = current - min(max(0.0, expected.low), expected.high)
+            surprises, slacks = (mismatch, surprise, miss), (tolerance, slack, math.inf)
+            readings = self._held.offer(reading, surprises, slacks)
+            if not readings:
+                return self._doubt(reading, mismatch)
+            if not fits and not self._take_for_a_step(reading, closing):
+                return self._misplaced(reading, closing, weight=STRIKES)
+        vanished = miss > 0 and self._has_vanished(reading)
+        if fits:
+            self._follow_drift(mismatch)
+            self._restless.learn(min(miss, self._restless.value))
+            self._deaf *= moved < 2 * tolerance
+        self._good, self._good_drive = reading, self._drive.setting
+        self._held.clear(steady=True)
+        self._strikes.forgive(FORGIVEN)
+        return Believed(readings, self._tolerance.value, seen_twice, not fits, vanished)
 
-        self._slow_current += 0.05 * (current - self._slow_current)
-        flowing = abs(current) > 5 * self._noise
-        if flowing or not pushing or abs(self._slow_current) * front.shunt > 5e-5:
-            self._wet_drive = front.drive
-        if not flowing and min(expected, abs(good.current)) > self._leak + abs(good.current) / 10:
-            return self._strike(faults.CELL_OFF)
-        if abs(front.drive - self._wet_drive) > _DRY_TRAVEL:
-            return self._strike(faults.CELL_OFF)
-        if learn:
-            self.drive_error += 0.1 * mismatch
-            self._scatter += 0.02 * (abs(mismatch) - self._scatter)
-        return self._trust(reading)
+    def _is_overload(self, reading: Reading, mismatch: float, tolerance: float) -> bool:
+        if not reading.clipped:
+            return abs(reading.current) > self.overload and abs(mismatch) <= tolerance
+        # More flows than the ADC can show, so the shunt's drop has to be at least that.
+        unseen = mismatch if reading.current > 0 else -mismatch
+        return unseen > -tolerance and reading.voltage > -NO_CELL_BELOW and not reading.impossible
 
-    def _mismatch(self, reading: Reading) -> float:
-        front = self._front
-        return front.drive - self.drive_error - reading.voltage - reading.current * front.shunt
+    def _doubt(self, reading: Reading, mismatch: float) -> Believed:
+        self._tolerance.widen(self._held.usual(0))
+        self._restless.widen(self._held.usual(2))
+        mild = abs(mismatch) < LARGEST_STEP
+        return self._strike(self._diagnose(reading), weight=FORGIVEN if mild else 1.0)
 
-    def _diagnose(self, reading: Reading) -> str:
-        shunt, good = self._front.shunt, self._good
-        moved = reading.voltage - good.voltage + (reading.current - good.current) * shunt
-        if abs(moved) > abs(self._mismatch(reading)) / 2:
-            return self._nonsense(reading)
-        return faults.FROZEN_DAC if abs(reading.current) > self._leak else faults.NO_RESPONSE
+    def _misplaced(self, reading: Reading, closing: bool, weight: float) -> Believed:
+        """A path closes on an aligned drive, so a current then means that it is somewhere else."""
+        if closing and abs(reading.current) > self._leak and not reading.impossible:
+            return self._strike(faults.FROZEN_DAC, weight)
+        return self._strike(self._diagnose(reading))
 
-    def _nonsense(self, reading: Reading) -> str:
-        return faults.implausible(reading.voltage, reading.current, self._front.drive)
+    def _take_for_a_step(self, reading: Reading, closing: bool) -> bool:
+        """Two readings agree that the drive is not where it should be. It may only have drifted.
 
-    def _trust(self, reading: Reading) -> bool:
-        self._good, self._good_drive = reading, self._front.drive
-        if self._strikes:
-            self._strikes = max(self._strikes - _FORGIVEN, 0.0)
+        Nothing can see the drive during a rest, so all of its drift since shows at the closing.
+        """
+        mismatch, drive = self._mismatch(reading), self._drive
+        if abs(mismatch) > (LARGEST_DRIVE_ERROR if closing else LARGEST_STEP):
+            return False
+        interrupted = self._has_vanished(reading) and abs(self._good.current) > self._leak
+        if abs(drive.error + mismatch) > LARGEST_DRIVE_ERROR or (interrupted and not closing):
+            return False
+        if self._is_deaf(reading):
+            self._deaf += 1
+            if self._deaf >= _DEAF_MOVES:
+                raise Fault(self._diagnose(reading))
+        drive.error += mismatch
         return True
 
-    def _strike(self, diagnosis: str, weight: float = 1.0) -> bool:
-        self._strikes += weight
-        if self._strikes >= _STRIKES:
-            raise Fault(diagnosis)
-        return False
+    def _follow_drift(self, mismatch: float) -> None:
+        error = self._drive.error + _FOLLOWING * mismatch
+        self._drive.error = min(max(error, -LARGEST_DRIVE_ERROR), LARGEST_DRIVE_ERROR)
+        self._tolerance.learn(min(abs(mismatch), self._tolerance.value))
+
+    def _has_vanished(self, reading: Reading) -> bool:
+        return abs(reading.current) < min(self._leak, abs(self._good.current) / 2)
+
+    def _is_deaf(self, reading: Reading) -> bool:
+        """The readings have stayed put while the drive moved."""
+        moved = self._drive.setting - self._good_drive
+        return abs(self._response(reading)) < abs(moved) / 2
+
+    def _response(self, reading: Reading) -> float:
+        good = self._good
+        return reading.voltage - good.voltage + (reading.current - good.current) * self._front.shunt
+
+    def _mismatch(self, reading: Reading) -> float:
+        return self._drive.volts - reading.voltage - reading.current * self._front.shunt
+
+    def _diagnose(self, reading: Reading) -> str:
+        if reading.impossible:
+            return faults.implausible(reading.voltage, reading.current, self._drive.volts)
+        at_rest = abs(reading.voltage - self._closed_on) < LARGEST_DRIVE_ERROR
+        if self._has_vanished(reading) or (at_rest and abs(reading.current) < self._leak):
+            return faults.NO_RESPONSE
+        if abs(self._response(reading)) > abs(self._mismatch(reading)) / 2:
+            return faults.implausible(reading.voltage, reading.current, self._drive.volts)
+        return faults.FROZEN_DAC if abs(reading.current) > self._leak else faults.NO_RESPONSE
+
+    def _strike(self, diagnosis: str, weight: float = 1.0) -> Believed:
+        self._strikes.add(diagnosis, weight)
+        return Believed()

@@ -14,11 +14,18 @@ class Rig(Protocol):
     at_bound: bool
     """Whether the last demand was more than the rig could give."""
 
-    async def start(self, limits: Bounds) -> Sample:
+    @property
+    def zero(self) -> float:
+        """What the current sensor is taken to read with no current, and is taken off."""
+
+    async def start(self, limits: Bounds, zero_every: float | None) -> Sample:
         """Check the rig and the cell, and begin to measure with the current path open."""
 
     def measure(self) -> Sample | None:
-        """None for a reading that cannot be trusted. Raises Fault if that goes on."""
+        """None for a reading that is not believed, or not yet. Raises Fault if that goes on."""
+
+    def insist(self) -> Sample | None:
+        """After a None, when the step's time is up: what was held back, if it is only new."""
 
     def drive(self, demand: Demand | None) -> None:
         """Act on the sample just measured. None opens the current path."""

@@ -5,29 +5,72 @@ import statistics
 from ..clock import Clock, sleep
 from ..errors import Fault, Trip
 from ..plan import Bounds
+from ..sample import Report
 from ..units import amps, volts
 from . import faults
-from .frontend import FrontEnd, Reading
+from .drive import Drive
+from .frontend import FrontEnd, Reading, trimmed_mean
 from .interlock import Check, Interlock, State
+from .mains import read_across_mains
 from .revisions import DRIVE_LAG, DRIVE_RANGE, REVISIONS
 
 NO_CELL_BELOW = 0.04
 DRIVE_SETTLING = 12 * DRIVE_LAG
 LARGEST_DRIVE_ERROR = 0.05
-
-_ZERO_WITHIN = 2400
+ZERO_WITHIN = 2400
 """Codes: about 50 µA. The two revisions are 10,923 apart."""
+
+_ZERO_SINCE_CALIBRATION = 3e-6
+_READINGS_APART = 0.055
+"""So that what spoils a tick of the usual length spoils one reading of three."""
 _ZERO_CONVERSIONS = 16384
 """Enough to bring a rev-b board's offset under 0.01 µA, which is 0.05 % of 20 µA."""
 _ZERO_TIME = 2.0
+_BATCH_TIME = 0.025
 _NUDGE = 0.02
 
 
 class Startup:
-    def __init__(self, front: FrontEnd, interlock: Interlock, clock: Clock) -> None:
+    def __init__(self, front: FrontEnd, drive: Drive, interlock: Interlock, clock: Clock) -> None:
+        self.zero_conversions = 0
         self._front = front
+        self._drive = drive
         self._interlock = interlock
         self._clock = clock
+
+    async def check_all(self, limits: Bounds, report: Report) -> Reading:
+        """Ends with the poles closed on a cell, whose reading it gives, and the drive near it.
+
+        One wrong reading can fail a check, so it takes two failures to name a fault.
+        """
+        try:
+            reading, drive_error = await self._check_once(limits)
+        except Fault:
+            self._interlock.shut_down()
+            reading, drive_error = await self._check_once(limits)
+        front, calibrated = self._front, self._front.fixes.current_zero
+        offset = front.current_offset
+        if calibrated is not None and abs(offset - calibrated) > _ZERO_SINCE_CALIBRATION:
+            report(
+                "warning",
+                f"The current's zero is {amps(offset)}, but was {amps(calibrated)} at calibration. "
+                "If the board was changed, calibrate again.",
+            )
+        loopback = "shows nothing" if drive_error is None else f"is {volts(drive_error)} off"
+        report(
+            "check",
+            f"board {front.revision.name}; current offset {amps(offset)}; noise "
+            f"{amps(front.noise)}; loopback {loopback}; cell at {volts(reading.voltage)}",
+        )
+        return reading
+
+    async def _check_once(self, limits: Bounds) -> tuple[Reading, float | None]:
+        await self.check_board(drive=sum(limits.voltage) / 2)
+        voltage = (await self._find_cell(limits)).voltage
+        drive_error = await self.loop_back(voltage)
+        self._drive.error = drive_error or 0.0
+        self._drive.set_without_cell(voltage + self._drive.error)
+        return await self._find_cell(limits), drive_error
 
     async def check_board(self, drive: float) -> None:
         """With every relay open: the bus, the revision, the current offset, the current relay."""
@@ -36,16 +79,18 @@ class Startup:
         await self.check_current_relay()
 
     async def check_current_relay(self) -> None:
-        if await self._voltage_follows_drive():
+        _, follows = await self._nudge()
+        if follows:
             raise Fault(faults.WELDED_RELAY)
 
-    async def sense(self) -> float:
-        """Close the poles, and give the voltage between them."""
+    async def sense(self) -> Reading:
+        """Close the poles, and read what is between them."""
         await self.switch(State.SENSING, faults.WELDED_RELAY)
-        return self.average().voltage
+        return await self.average()
 
-    async def find_cell(self, limits: Bounds) -> float:
-        voltage = await self.sense()
+    async def _find_cell(self, limits: Bounds) -> Reading:
+        reading = await self.sense()
+        voltage = reading.voltage
         if voltage < -NO_CELL_BELOW:
             raise Fault(faults.reversed_cell(voltage))
         if voltage < NO_CELL_BELOW:
@@ -53,41 +98,38 @@ class Startup:
         limits.require_inside(voltage)
         require_reach(voltage)
         self._interlock.passed(Check.CELL)
-        return voltage
+        return reading
 
     async def loop_back(self, drive: float) -> float | None:
         """How much higher the drive is set than the voltage ADC sees it, with the cell out.
 
         Loopback is inferred from the circuit, so a board that shows nothing is no fault.
         """
-        self._front.set_drive(drive)
         if self._interlock.state is not State.OPEN:
             await self.switch(State.OPEN, faults.WELDED_RELAY)
-        before = self.average().voltage
+        self._drive.set_without_cell(drive)
+        before = (await self.average()).voltage
         await self.switch(State.LOOPBACK, faults.WELDED_POLES)
-        seen = self.average().voltage
-        follows = await self._voltage_follows_drive()
+        seen, follows = await self._nudge()
         await self.switch(State.OPEN, faults.WELDED_POLES)
-        error = self._front.drive - seen
+        error = self._drive.setting - seen
         if follows:
             return error if abs(error) < LARGEST_DRIVE_ERROR else None
-        if (
-            abs(seen - before) > NO_CELL_BELOW
-        ):  # So loopback works, and it is the DAC that does not.
+        if abs(seen - before) > NO_CELL_BELOW:  # So loopback works, and the DAC does not.
             raise Fault(faults.FROZEN_DAC)
         return None
 
     async def check_revision(self, drive: float) -> None:
         front = self._front
-        front.set_drive(drive)
         await self._clock.sleep_until(self._interlock.settled_at)
+        self._drive.set_without_cell(drive)
         currents, voltages = front.codes(front.conversions + 2)
         if set(currents + voltages) in ({0}, {-1}):
             raise Fault(faults.STUCK_LINE)
         code = statistics.median(currents)
-        found = [each for each in REVISIONS.values() if abs(code - each.zero_code) < _ZERO_WITHIN]
+        found = [each for each in REVISIONS.values() if abs(code - each.zero_code) < ZERO_WITHIN]
         if not found:
-            offset = (code - front.revision.zero_code) * front.amps_per_code
+            offset = front.offset_of(code)
             raise Fault(
                 f"With every relay open the current ADC reads {amps(offset)} (code {code:.0f}), "
                 "which fits neither board revision. Check the board's 1.25 V regulator and its "
@@ -103,24 +145,29 @@ class Startup:
 
     async def measure_zero(self) -> None:
         codes: list[int] = []
-        end = self._clock.now() + _ZERO_TIME
-        while len(codes) < _ZERO_CONVERSIONS and self._clock.now() < end:
-            codes += self._front.codes(8 * self._front.conversions)[0]
-            await sleep(self._clock, 0)
-        low, middle, high = statistics.quantiles(codes, n=4)
+        times: list[float] = []
+        front, clock = self._front, self._clock
+        batch = max(min(int(_BATCH_TIME / front.conversion_time), 256), 1)
+        while len(codes) < _ZERO_CONVERSIONS and len(times) * _BATCH_TIME < _ZERO_TIME:
+            began = clock.now()
+            codes += front.codes(batch)[0]
+            times.append((clock.now() - began) / batch)
+            await sleep(clock, 0)
+        front.conversion_time = max(statistics.median(times), front.conversion_time)
+        low, _, high = statistics.quantiles(codes, n=4)
         noise = max((high - low) / 1.349, 1.0)  # Unlike the variance, quartiles ignore spikes.
-        self._front.zero_code = statistics.fmean(c for c in codes if abs(c - middle) < 6 * noise)
-        self._front.code_noise = noise
+        front.zero_code, front.code_noise = trimmed_mean(codes, noise), noise
+        self.zero_conversions = len(codes)
         self._interlock.passed(Check.ZERO)
 
-    async def _voltage_follows_drive(self) -> bool:
-        """Nudge the drive up and back. A floating input may drift, but not both ways."""
-        drive, seen = self._front.drive, []
+    async def _nudge(self) -> tuple[float, bool]:
+        """The voltage, and whether it follows the drive up and back, as no floating input does."""
+        drive, seen = self._drive.setting, []
         for setting in (drive, drive + _NUDGE, drive):
-            self._front.set_drive(setting)
+            self._drive.set_without_cell(setting)
             await self.wait(self._clock.now() + DRIVE_SETTLING, faults.WELDED_POLES)
-            seen.append(self.average().voltage)
-        return all(0.7 < (seen[1] - other) / _NUDGE < 1.3 for other in seen[::2])
+            seen.append((await self.average()).voltage)
+        return seen[2], all(0.7 < (seen[1] - other) / _NUDGE < 1.3 for other in seen[::2])
 
     async def switch(self, state: State, if_current_flows: str) -> None:
         self._interlock.go(state)
@@ -136,8 +183,11 @@ class Startup:
             if flowing == 3:
                 raise Fault(faults.STUCK_LINE if reading.dead else if_current_flows)
 
-    def average(self) -> Reading:
-        readings = [self._front.read() for _ in range(5)]
+    async def average(self) -> Reading:
+        readings = [read_across_mains(self._front, self._clock).mean]
+        for _ in range(2):
+            await sleep(self._clock, _READINGS_APART)
+            readings.append(read_across_mains(self._front, self._clock).mean)
         return Reading(*map(statistics.median, zip(*readings, strict=True)))
 
 

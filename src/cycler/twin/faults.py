@@ -17,7 +17,7 @@ FAULTS = {
     "slipped-frame": ("40 ms",),
     "random-frame": ("40 ms",),
     "clipped-reading": ("40 ms",),
-    "plausible-frame": ("20 mV", "40 ms"),
+    "plausible-frame": ("20 mV", "20 ms"),
     "zero-drift": ("7 uA", "10 min"),
     "zero-swing": ("1 uA", "24 h"),
     "drive-drift": ("5 mV", "10 min"),
@@ -57,6 +57,8 @@ class Injection(NamedTuple):
 def parse_injection(text: str) -> Injection:
     """`frozen-dac` from the start, `frozen-dac@30s`, or `zero-drift=2uA/1h@30s`."""
     fault, at, time = text.partition("@")
+    if (name := fault.partition("=")[0]) not in FAULTS:
+        raise ValueError(unknown("fault", name, FAULTS))
     parse_fault(fault)
     return Injection(parse_quantity(time, Dimension.DURATION).value if at else 0.0, fault)
 
@@ -64,9 +66,7 @@ def parse_injection(text: str) -> Injection:
 def parse_fault(text: str) -> tuple[str, list[float]]:
     """Its name, and all of its figures in SI units."""
     name, equals, rest = text.partition("=")
-    if name not in FAULTS:
-        raise ValueError(unknown("fault", name, FAULTS))
-    defaults, given = FAULTS[name], rest.split("/") if equals else []
+    defaults, given = FAULTS.get(name, ()), rest.split("/") if equals else []
     example = f"{name}={'/'.join(defaults)}".replace(" ", "").rstrip("=")
     if len(given) > len(defaults):
         raise ValueError(f'"{text}" has more figures than it takes. Write "{example}".')

@@ -1,7 +1,7 @@
 """The stand as a rig. After each tick a task changes the path if need be, and then measures."""
 
 import asyncio
-from typing import NamedTuple
+import statistics
 
 from ...clock import Clock, cancel, sleep
 from ...errors import Fault, Trip
@@ -11,20 +11,12 @@ from ...source import Channel, Link, Source
 from ...units import amps, volts
 from ..bench import Bench
 from ..wiring import STROBE_TIME
+from .plausibility import NO_CELL_BELOW, Scan, ScanJudge, no_cell
 from .scanner import Scanner
 from .switch import OPEN, PathSwitch
 
-NO_CELL_BELOW = 0.1
 LARGEST_OFFSET = 0.3
-_LEAK = 0.1
-_STRIKES = 3
-_LEAD_RESISTANCE = 0.1
-"""A supply at its voltage limit sees this much, at most, between itself and the cell."""
-
-
-class Scan(NamedTuple):
-    voltages: list[float]
-    current: float
+_FIRST_SCANS = 3
 
 
 async def zero_hall_sensor(scanner: Scanner) -> float:
@@ -39,12 +31,6 @@ async def zero_hall_sensor(scanner: Scanner) -> float:
     return offset
 
 
-def no_cell(number: int, voltage: float) -> str:
-    return (
-        f"Cell {number} reads {volts(voltage)}: it has come off, or is reversed. Check its leads."
-    )
-
-
 class Stand(Source):
     """It is also the slow source of its own cells' voltages."""
 
@@ -55,7 +41,7 @@ class Stand(Source):
     ) -> None:
         assert bench.stand is not None
         self.period = bench.control_period
-        self.noise = 0.0
+        self.noise = self.zero = 0.0
         self._stand = bench.stand
         self._paths = {path.relay: path for path in bench.stand.paths}
         self._power_paths = bench.stand.power_paths
@@ -72,21 +58,25 @@ class Stand(Source):
             if bench.stand.cells > 1
         ]
         self._link: Link | None = None
-        self._work: asyncio.Task[Scan] | None = None
+        self._work: asyncio.Task[Scan | Fault] | None = None
         self._wanted = OPEN
-        self._strikes = 0
+        self._believed: list[Scan] = []
         self._counted_to = self._flows_from = 0.0
 
     async def run(self, link: Link) -> None:
         self._switch.operations.update(link.memory.get("relay_operations", {}))
         await self._scanner.adc.reset()
-        voltages = await self._scanner.voltages()
+        scans: list[list[float]] = []
+        for _ in range(_FIRST_SCANS):  # Apart, so that a wrong one is outvoted.
+            await sleep(self._clock, self.period / 2 * bool(scans))
+            scans.append(await self._scanner.voltages())
+        voltages = [statistics.median(each) for each in zip(*scans, strict=True)]
         for number, voltage in enumerate(voltages, 1):
             if voltage < NO_CELL_BELOW:
                 raise Fault(no_cell(number, voltage))
         self._link = link
         self._publish(voltages)
-        self._voltage = sum(voltages)
+        self._voltages = voltages
         try:
             await sleep(self._clock, 1e12)
         finally:
@@ -98,39 +88,44 @@ class Stand(Source):
     def ready(self) -> bool:
         return self._link is not None
 
-    async def start(self, limits: Bounds) -> Sample:
+    async def start(self, limits: Bounds, zero_every: float | None) -> Sample:
         await self._clock.sleep_until(self._switch.clear_at)
-        offset = await zero_hall_sensor(self._scanner)
-        self.noise, voltage = self._scanner.hall.noise, self._voltage
+        self.zero = offset = await zero_hall_sensor(self._scanner)
+        self.noise, voltage = self._scanner.hall.noise, sum(self._voltages)
         limits.require_inside(voltage)
         self._report(
             "check", f"{self._scanner.adc.name}; current offset {amps(offset)}; at {volts(voltage)}"
         )
         self._counted_to = self._clock.now()
+        first = Scan(self._voltages, 0.0, OPEN, self._counted_to)
+        self._judge = ScanJudge(self._stand, self.noise, first)
         return Sample(self._counted_to, voltage, 0.0)
 
     def measure(self) -> Sample | None:
         if self._switch.reason:
             raise Fault(self._switch.reason)
-        if self._work is None or not self._work.done():
-            return None
-        scan, now = self._work.result(), self._clock.now()
-        self._work = None
-        if problem := self._misfit(scan):
-            self._strikes += 1
-            if self._strikes >= _STRIKES:
-                raise Fault(problem)
-            if min(scan.voltages) < NO_CELL_BELOW:
+        if not self._believed and self._work is not None and self._work.done():
+            found, self._work = self._work.result(), None
+            self._believed = self._judge.judge(found, self._clock.now())
+            if not self._believed:
                 self._begin_scan()
-                return None
-        else:
-            self._strikes = 0
+        return self._next_sample()
+
+    def insist(self) -> Sample | None:
+        self._believed = self._judge.take_on_trust()
+        return self._next_sample()
+
+    def _next_sample(self) -> Sample | None:
+        if not self._believed:
+            return None
+        scan = self._believed.pop(0)
         self._publish(scan.voltages)
-        since, self._counted_to = self._counted_to, now
-        if self._switch.closed == OPEN:
-            return Sample(now, sum(scan.voltages), 0.0)
-        flowed = min((now - self._flows_from) / (now - since), 1.0)
-        return Sample(now, sum(scan.voltages), scan.current, flowed=flowed)
+        now, since, self._counted_to = scan.time, self._counted_to, scan.time
+        sample = Sample(now, sum(scan.voltages), 0.0, late=bool(self._believed))
+        if scan.relay == OPEN:
+            return sample
+        flowed = min(max(now - self._flows_from, 0.0) / (now - since), 1.0)
+        return sample._replace(current=scan.current, flowed=flowed)
 
     def drive(self, demand: Demand | None) -> None:
         wanted = OPEN
@@ -157,7 +152,8 @@ class Stand(Source):
     def _begin_scan(self) -> None:
         self._work = self._work or self._clock.spawn(self._switch_and_scan(self._clock.now()))
 
-    async def _switch_and_scan(self, tick: float) -> Scan:
+    async def _switch_and_scan(self, tick: float) -> Scan | Fault:
+        """An ADC that does not answer is a fault only if it goes on so."""
         clock, switch = self._clock, self._switch
         await clock.sleep_until(switch.clear_at + 1e-4)
         if self._wanted != switch.closed:
@@ -167,37 +163,13 @@ class Stand(Source):
             self._flows_from = clock.now() + self._paths[self._wanted].closes_in
             await clock.sleep_until(self._flows_from + STROBE_TIME)
         await clock.sleep_until(tick + self.period - self._scanner.duration - 0.02)
-        return Scan(await self._scanner.voltages(), await self._scanner.current())
+        try:
+            voltages, current = await self._scanner.voltages(), await self._scanner.current()
+        except Fault as fault:
+            return fault
+        return Scan(voltages, current, self._wanted, clock.now())
 
     def _publish(self, voltages: list[float]) -> None:
         assert self._link is not None
         for channel, voltage in zip(self.channels, voltages, strict=False):
             self._link.publish(channel, voltage)
-
-    def _misfit(self, scan: Scan) -> str | None:
-        lowest, current = min(scan.voltages), scan.current
-        if lowest < NO_CELL_BELOW:
-            return no_cell(scan.voltages.index(lowest) + 1, lowest)
-        leak, path = _LEAK + 6 * self.noise, self._paths.get(self._switch.closed)
-        if path is None:
-            if abs(current) > leak:
-                return (
-                    f"{amps(current)} flows with every relay open, so one is welded. The program "
-                    "cannot stop it: switch the supplies and loads off NOW."
-                )
-            return None
-        allowed = path.tolerance * abs(path.current) + leak / 2
-        low, high = path.current - allowed, path.current + allowed
-        near = abs(path.current) * _LEAD_RESISTANCE + 0.05
-        if (
-            path.voltage
-            and (sum(scan.voltages) - path.voltage) * (1 if path.current > 0 else -1) > -near
-        ):
-            low, high = min(low, -leak), max(high, leak)
-        if low <= current <= high:
-            return None
-        return (
-            f"The current of {amps(current)} does not fit the path of relay {path.relay}, "
-            "which is set "
-            f"to {amps(path.current)}. Check its supply or load, and the relays for a welded one."
-        )

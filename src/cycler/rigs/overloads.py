@@ -1,0 +1,59 @@
+"""What follows once the path has been opened for a sudden overload: going on, or a trip."""
+
+from collections import deque
+
+from ..errors import Trip
+from ..plan import Bounds
+from ..sample import Report, Sample
+from ..units import amps
+from .frontend import Reading
+
+_MOST = 3
+_WITHIN = 60.0
+
+
+class Overloads:
+    """One may be a wrong reading, or a contact that has settled. The cell's voltage tells."""
+
+    def __init__(self, limits: Bounds, drop: float, report: Report) -> None:
+        """`drop` is the least overload, as volts across the shunt."""
+        self._limits = limits
+        self._drop = drop
+        self._report = report
+        self._times: deque[float] = deque(maxlen=_MOST)
+        self._pending: tuple[Reading, Sample] | None = None
+
+    def add(self, reading: Reading, before: Sample) -> None:
+        self._pending = reading, before
+        self._times.append(reading.time)
+        if len(self._times) == _MOST and reading.time - self._times[0] < _WITHIN:
+            raise self._trip(reading)
+
+    def check(self, voltage: float) -> None:
+        """Given each believed voltage while the path is open."""
+        if self._pending is None:
+            return
+        (reading, before), self._pending = self._pending, None
+        sign = 1 if reading.current > 0 else -1
+        moved = min(sign * (each - voltage) for each in (before.voltage, before.unloaded_voltage))
+        low, high = self._limits.voltage
+        if not low <= voltage <= high:
+            return  # The voltage limit trips, and says more.
+        if moved > self._drop / 2:
+            raise self._trip(reading)
+        self._report(
+            "warning",
+            f"One reading showed {_size(reading)}, so the current path was opened for a moment. "
+            "The cell's voltage is as it was, and the step goes on. Check the cell's contacts.",
+        )
+
+    def _trip(self, reading: Reading) -> Trip:
+        self._pending = None
+        return Trip(
+            f"The current limit tripped: {_size(reading)} is beyond {amps(self._limits.current)}. "
+            "Check the cell and its leads for a short circuit."
+        )
+
+
+def _size(reading: Reading) -> str:
+    return amps(reading.current) + " or more" * reading.clipped
