@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test browser-test bench lint wheel-test
+.PHONY: demo test browser-test bench soak lint wheel-test
 
 demo: $(VENV)/.product
 	run=runs/$$(date -u +%Y%m%dT%H%M%SZ)_demo; \
@@ -18,6 +18,10 @@ browser-test: $(VENV)/.tools
 # Some of it: make bench ONLY="forecast cost"
 bench: $(VENV)/.tools
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+# Fewer: make soak SCENARIOS=500. One again, with its bench and plan shown: make soak SEED=17
+soak: $(VENV)/.tools
+	$(BIN)/python -m tests.soak $(if $(SCENARIOS),--scenarios $(SCENARIOS)) $(if $(SEED),--seed $(SEED))
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check src tests

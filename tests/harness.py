@@ -102,6 +102,8 @@ class Result(Folder):
     twin: object = None
     trace: list = None
     """The twin's own record: test time, charge moved since the entry before, current, voltage."""
+    zero: float = 0.0
+    """The twin's clock at test time 0."""
 
     @property
     def analog(self):
@@ -165,8 +167,9 @@ def execute(launching, prepare=None, at=None):
             prepare(launched)
         with ThreadPoolExecutor(1) as thread:  # Playwright has a loop running in this one.
             outcome = thread.submit(asyncio.run, main()).result()
-    trace = [(time - (zero or [0])[0], *rest) for time, *rest in trace]
-    return Result(launched.folder, *outcome, twin, trace)
+    start = zero[0] if zero else 0.0
+    trace = [(time - start, *rest) for time, *rest in trace]
+    return Result(launched.folder, *outcome, twin, trace, start)
 
 
 def simulate(folder, text, bench=None, *, calibrated=True, faults=(), seed=0, **hooks):

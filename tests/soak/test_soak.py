@@ -1,0 +1,11 @@
+"""The first scenarios of `make soak`."""
+
+import pytest
+
+from tests.soak.scenarios import draw
+from tests.soak.verdict import violations
+
+
+@pytest.mark.parametrize("seed", range(200))
+def test_no_rule_is_broken(seed):
+    assert not violations(draw(seed)), f"Repeat it with: make soak SEED={seed}"
