@@ -31,7 +31,7 @@ def check(plan_file: PlanArgument, bench: BenchOption = None, as_json: JsonOptio
     say("\nForecast")
     if figures := _figures(expected):
         say(table(figures, left=2))
-    for note in expected.notes:
+    for note in (*expected.notes, *expected.advice):
         say(f"  {note}")
     if expected.trip:
         say(f"\nA limit is expected to trip. {expected.trip}")

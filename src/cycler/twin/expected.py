@@ -12,6 +12,8 @@ class Forecast:
     verdict: str = "unknown"
     """finishes, trips, endless, or unknown."""
     notes: list[str] = field(default_factory=list)
+    advice: list[str] = field(default_factory=list)
+    """What would make the plan better. It is shown among the notes."""
     trip: str | None = None
     seconds: float = 0.0
     cycles: int = 0
@@ -41,7 +43,7 @@ class Forecast:
             **{key: value if whole else None for key, value in totals.items()},
             "voltage_range_v": self.voltage,
             "trip": self.trip,
-            "notes": self.notes,
+            "notes": self.notes + self.advice,
         }
 
     def remaining(self, step_count: int, step_time: float) -> float | None:

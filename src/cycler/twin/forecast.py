@@ -16,6 +16,7 @@ from .cell import CellModel, in_series, model_cell, straight
 from .expected import Forecast
 from .forecaster import ENDLESS, Forecaster, is_endless
 
+_GLANCE = 0.2
 _FORESEEN = {"time", "voltage", "current", "charge", "energy", "dvdt", "retention", "cell_voltage"}
 
 
@@ -30,7 +31,10 @@ def forecast(plan: Plan, patience: float = 20.0) -> Forecast:
     else:
         endless = any(is_endless(entry) for entry in walk(plan.steps))
         notes = [_UNDESCRIBED.format("a forecast")] + [ENDLESS] * endless
-        return Forecast("endless" if endless else "unknown", notes)
+        # The twin's stand-in for the cell is good enough to tell hours from days.
+        cell = in_series(model_cell(plan), plan.envelope.cells)
+        advice = Forecaster(plan, cell).run(time.monotonic() + _GLANCE).advice
+        return Forecast("endless" if endless else "unknown", notes, advice)
     result = Forecaster(plan, cell).run(time.monotonic() + patience)
     if not described:
         result.voltage = None

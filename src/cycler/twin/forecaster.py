@@ -24,6 +24,7 @@ from ..units import Dimension
 from .cell import CellModel
 from .expected import Forecast
 from .ideal import Fence, Move, Source, advance, settle
+from .unzeroed import Unzeroed
 
 _TICK = 1e-6
 _NEVER = 10 * 365 * 86400.0
@@ -57,6 +58,7 @@ class Forecaster(Listener):
         self._path: object = None
         self._passes: dict[int, tuple[int, float]] = {}
         self._fine = "energy" in plan.signals
+        self._unzeroed = Unzeroed(plan)
 
     def run(self, deadline: float) -> Forecast:
         procedure, result = self._procedure, self._result
@@ -73,6 +75,8 @@ class Forecaster(Listener):
                 result.verdict = "finishes"
         scale = self._extrapolate() if result.verdict == "unknown" and not result.notes else 1.0
         result.seconds = procedure.time * scale
+        whole = math.inf if result.verdict == "endless" else result.seconds
+        result.advice = self._unzeroed.advice(procedure.time, whole)
         result.cycles = round(procedure.cycle * scale)
         result.steps = round(procedure.step_count * scale)
         result.charged = procedure.counters.charged * scale
@@ -143,6 +147,10 @@ class Forecaster(Listener):
         move = advance(cell, source, demand, self._fence(demand, start), self._plan.envelope)
         mean = Sample(0.0, (start.voltage + move.voltage) / 2, move.charge / move.seconds)
         procedure.count(mean, move.seconds)
+        interruptions = self._unzeroed.add(move.seconds, mean.current if demand else None)
+        procedure.time += interruptions * self._unzeroed.interruption
+        self._result.relay_operations += interruptions
+        self._rows += 4 * interruptions
         voltage = move.voltage
         if demand is not None:  # The rig's bounds keep a cell of high resistance near its cut-off.
             voltage = min(max(voltage, demand.floor - 1e-3), demand.ceiling + 1e-3)
