@@ -13,7 +13,7 @@ from .steps import FIRST_ROW, filled, interval_totals
 
 MOST_CYCLES = 12
 _MOST_EVENTS = 300
-_ROUTINE = ("step", "relay", "start", "end", "check")
+_ROUTINE = ("step", "relay", "start", "end", "check", "zero")
 _BIN = 0.005
 
 

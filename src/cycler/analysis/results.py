@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas
 
+from ..engine import SKIPPED
 from ..errors import InputError
 from ..monitors.tables import CELL, CELLS, CELLS_HEADER
 from ..record import DATA, EVENTS, INFO, STEPS, read_info, read_rows
@@ -81,8 +82,11 @@ class Results:
         into, out, energy_in, energy_out = (cycles[k].where(cycles[k] > 0) for k in c.CYCLE_TOTALS)
         finished = pandas.Series(True, cycles.index)
         finished.iloc[-1] = self._last_cycle_is_finished()
-        cycles[COULOMBIC] = (out / into).where(finished)
-        cycles[ENERGETIC] = (energy_out / energy_in).where(finished)
+        skipped, after_skip = _skips(steps)
+        finished &= ~cycles.index.isin(skipped)
+        whole = finished & ~cycles.index.isin(after_skip)
+        cycles[COULOMBIC] = (out / into).where(whole)
+        cycles[ENERGETIC] = (energy_out / energy_in).where(whole)
         delivered = out[finished & (cycles.index > 0)].dropna()
         cycles[RETENTION] = delivered / (delivered.iloc[0] if len(delivered) else 1)
         cycles[MEAN_VOLTAGES[0]], cycles[MEAN_VOLTAGES[1]] = energy_in / into, energy_out / out
@@ -140,6 +144,13 @@ class Results:
                 steps[c.CURRENT_ZERO] = steps[c.STEP_COUNT].map(logged[c.CURRENT_ZERO])
             for label in (c.START_TIME, c.END_VOLTAGE):
                 steps[label] = steps[c.STEP_COUNT].map(logged[label]).fillna(steps[label])
+        skipped, after_skip = _skips(steps)
+        if skipped:
+            cycles = ", ".join(map(str, sorted({*skipped, *after_skip})))
+            self._notes.append(
+                f"The operator skipped a step, which leaves no efficiency for cycle {cycles}, and "
+                f"no retention for cycle {', '.join(map(str, skipped))}."
+            )
         return steps
 
     def _last_cycle_is_finished(self) -> bool:
@@ -157,3 +168,12 @@ class Results:
         if len(ends) > 1:
             return bool(abs(ends.iloc[-1] / ends.iloc[-2] - 1) < 0.02)
         return bool(steps[c.STEP_TYPE].iloc[-1] == "REST")
+
+
+def _skips(steps: pandas.DataFrame) -> tuple[list[int], list[int]]:
+    """The cycles in which a step with current was skipped, and those of the next such steps."""
+    if c.END_REASON not in steps:
+        return [], []
+    working = steps[~steps[c.STEP_TYPE].isin(c.RESTING)]
+    skipped, cycles = working[c.END_REASON] == SKIPPED, working[c.CYCLE].astype(int)
+    return sorted(set(cycles[skipped])), sorted(set(cycles[skipped.shift(fill_value=False)]))
