@@ -215,3 +215,47 @@ def test_calibrating_the_channels_brings_every_cell_within_a_millivolt(tmp_path)
         json.loads(cycler("check", "plan.yaml", "--json", cwd=tmp_path).stdout)["relay_operations"]
         == 0
     )
+
+
+@pytest.mark.parametrize("fault", ["slipped-frame", "random-frame", "clipped-reading"])
+@pytest.mark.parametrize("bench", [ONE, FOUR], ids=["one", "four"])
+def test_a_wrong_tick_on_the_stand_is_not_logged_and_ends_nothing(tmp_path, fault, bench):
+    cells = 1 if bench is ONE else 4
+    steps = f"- {{discharge: 2.5 A, until: [{3.3 * cells:.1f} V, 3 s]}}\n- rest: 2 s"
+    limits = (
+        f"limits: {{voltage: [{2.5 * cells} V, {3.7 * cells:.1f} V]}}\nrecord: {{every: 0.5 s}}"
+    )
+    for n in range(28):
+        faults = [f"{fault}=400ms@{n / 2}s"]
+        result = run(tmp_path / str(n), steps, bench, limits=limits, faults=faults, seed=n)
+        assert result.column("End Reason") == ["time", "time"], (n, result.reason)
+        for row in result.rows:
+            assert row["Voltage / V"] == pytest.approx(3.42 * cells, abs=0.02 * cells), n
+            assert row["Current / A"] in (0, pytest.approx(-2.5, abs=0.05)), n
+
+
+def test_an_adc_that_fails_for_one_tick_is_no_fault(tmp_path):
+    at = {2.01: inject("stuck-low"), 2.5: lambda launched: launched.ports.board.broken.clear()}
+    assert run(tmp_path, "- Discharge at 2.5 A for 5 s", at=at).status == "finished"
+
+
+@pytest.mark.parametrize("seconds", [0.5, 1])
+def test_a_first_pulse_is_not_lengthened_to_confirm_its_readings(tmp_path, seconds):
+    result = run(tmp_path, f"- Discharge at 100 A for {seconds} s\n- rest: 2 s", soc=8)
+    assert result.truth.discharged == pytest.approx(100 * seconds, abs=5)
+
+
+def test_a_supply_that_gives_nothing_short_of_its_voltage_ends_no_taper(tmp_path):
+    result = run(tmp_path, "- {charge: 1C, hold_at: 3.6 V, until: C/10}", faults=["dead-relay"])
+    assert result.reason_has("does not fit the path of relay 4")
+
+
+def test_a_pack_that_was_stopped_under_load_resumes(tmp_path):
+    stop = {1.2: lambda launched: launched.run.commands.stop("x")}
+    first = run(tmp_path, "- Discharge at 100 A for 3 s", FOUR, limits=PACK_LIMITS, at=stop)
+    assert execute(relaunch(first.path)).status == "finished"
+
+
+def test_zero_every_is_refused_on_the_stand(tmp_path):
+    with pytest.raises(InputError, match=r"plan.yaml:3: a stand measures its zero only"):
+        run(tmp_path, "- rest: 1 s", limits="limits: {voltage: [2.5 V, 3.7 V]}\nzero_every: 1 h")

@@ -15,7 +15,7 @@ from .readings import clock_time, readings
 
 _REFRESH = 0.25
 _PLAIN_EVERY = 60.0
-_NOT_SHOWN = ("start", "relay", "trip", "fault", "end")
+_NOT_SHOWN = ("start", "relay", "zero", "trip", "fault", "end")
 _BAR = 24
 
 

@@ -81,7 +81,11 @@ class Bound:
             sign, edge, current = -1, demand.floor, max(-demand.low, 0.0)
         blind = (edge - drive + error) * sign + MARGIN + self._shunt * current
         edge += sign * (HOLD_MARGIN if edge == demand.voltage else MARGIN)
-        newer, most = self._newer, HEADROOM * current + slack
+        # The currents of a hold or a sweep are not set, but are the most that it may draw.
+        newer, most = (
+            self._newer,
+            slack + current * (1 if demand.low < 0 < demand.high else HEADROOM),
+        )
         lasting = min(blind, _voltage_room(newer, drive, edge, sign))
         size = min(
             abs(move),

@@ -173,8 +173,9 @@ class LoopEstimate:
 
         # The current jumps with each move and sags until the next, so its mean is not the
         # midpoint of two readings. On a small cell the difference is several per cent.
-        step = (
-            conductance * move * (0.5 - before_move - decay * elapsed / 12 * (1 - 6 * before_move))
-        )
+        pushed = conductance * move
+        if move and abs(jump) > self._jitter and doubt > _KNOWN * conductance:
+            pushed = jump
+        step = pushed * (0.5 - before_move - decay * elapsed / 12 * (1 - 6 * before_move))
         self.mean_current = (self._measured + measured) / 2 + step
         self._measured = measured

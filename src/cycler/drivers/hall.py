@@ -2,6 +2,7 @@
 
 import statistics
 
+from ..clock import Clock
 from .ad779x import AD779x
 
 VOLTS_PER_CODE = 5 / 65535
@@ -9,13 +10,15 @@ MIDDLE = 2.5 / VOLTS_PER_CODE
 FINE, COARSE = 1, 2
 VOLTS_PER_AMP = {FINE: 26.7e-3, COARSE: 4.0e-3}
 FINE_UP_TO = 75.0
-_ZERO_READINGS = {FINE: 48, COARSE: 5}
+# Spread over long enough that the frames of a wrong tick are few, and can be left out.
+_ZERO_ROUNDS, _ZERO_ROUND, _ZERO_ROUND_TIME = 8, (COARSE, *[FINE] * 6), 0.25
 _OUTLIER = 9
 """Median deviations, so six standard ones."""
 
 
 class HallSensor:
-    def __init__(self, adc: AD779x, backwards: bool) -> None:
+    def __init__(self, adc: AD779x, backwards: bool, clock: Clock) -> None:
+        self._clock = clock
         self._adc = adc
         self._sign = 1 if backwards else -1
         self._zeros = dict.fromkeys(VOLTS_PER_AMP, MIDDLE)
@@ -23,10 +26,14 @@ class HallSensor:
 
     async def zero(self, rate: int) -> float:
         """Only with every path open. Gives the fine range's offset, in A."""
-        for channel in (COARSE, FINE):
-            codes = [await self._adc.convert(channel, rate) for _ in range(_ZERO_READINGS[channel])]
+        readings: dict[int, list[int]] = {COARSE: [], FINE: []}
+        for _ in range(_ZERO_ROUNDS):
+            began = self._clock.now()
+            for channel in _ZERO_ROUND:
+                readings[channel].append(await self._adc.convert(channel, rate))
+            await self._clock.sleep_until(began + _ZERO_ROUND_TIME)
+        for channel, codes in readings.items():
             middle = statistics.median_low(codes)
-            # A wrong frame must spoil neither the zero nor the noise, and these ignore a few.
             usual = max(statistics.median(abs(code - middle) for code in codes), 1)
             codes = [code for code in codes if abs(code - middle) <= _OUTLIER * usual]
             self._zeros[channel] = statistics.fmean(codes)

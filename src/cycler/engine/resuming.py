@@ -1,6 +1,7 @@
 """Where a run was: from its checkpoint, or worked out from its log if that has gone further."""
 
 import copy
+import math
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,9 @@ def require_same_cell(state: dict[str, Any], voltage: float, cells: int) -> None
     moved = counters.charged + counters.discharged
     mean = (counters.energy_in + counters.energy_out) / moved if moved else then.voltage
     rest, relaxation, drift = then.unloaded_voltage, cells * RELAXATION, cells * DRIFT
-    plausible = then.voltage, rest, min(max(mean, rest - relaxation), rest + relaxation)
+    plausible = [then.voltage, rest, min(max(mean, rest - relaxation), rest + relaxation)]
+    if then.current and not then.resistance:  # The load's share of the voltage is not known.
+        plausible.append(rest - math.copysign(relaxation, then.current))
     if not min(plausible) - drift <= voltage <= max(plausible) + drift:
         raise InputError(
             f"The cell's voltage has moved implausibly far, from {volts(then.voltage)} to "

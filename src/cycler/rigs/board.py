@@ -57,7 +57,7 @@ class Board:
         self._clock = clock
         self._report = report
         self._phase = Phase.OPEN
-        self._waiting = False
+        self._waiting = self._probing = False
         self._filter = HumFilter(front, self.period, clock, report)
         self._next: Sample | None = None
         """The sample that follows a late one."""
@@ -79,7 +79,7 @@ class Board:
         strikes = Strikes(STRIKES)
         self._open_path = OpenPath(front, drive, self._zeroing, strikes, first)
         self._judge = Plausibility(front, drive, strikes, limits.current)
-        self._overloads = Overloads(limits, self._judge.overload * front.shunt, report)
+        self._overloads = Overloads(limits, front.shunt, report)
         self._contact = Contact(front.noise)
         self._regulation = Regulation(self._bench, front, drive, self._bound, clock)
         self._filter.listen_if_due(drive_is_still=True)
@@ -92,10 +92,8 @@ class Board:
         sample, self._next = self._next, None
         if sample is None:
             is_open = self._phase in (Phase.OPEN, Phase.OPENING)
-            judge, reading = (
-                self._while_open if is_open else self._while_closed,
-                self._filter.read(),
-            )
+            judge = self._while_open if is_open else self._while_closed
+            reading = self._filter.read()
             samples = judge(reading) if reading else []
             if not samples:
                 self._mend()
@@ -150,8 +148,9 @@ class Board:
         try:
             believed = self._judge.judge(reading, expected, regulation.second_look, closing=closing)
         except Overload:
-            self._open(faults.SHORT_CIRCUIT)
-            self._overloads.add(reading, self._sample)
+            collapsed = reading.voltage < self._sample.voltage / 2
+            self._open(faults.SHORT_CIRCUIT if collapsed else faults.NO_VOLTAGE)
+            self._overloads.add(reading, self._sample.voltage, regulation.most_drop)
             return []
         if believed.readings and (
             self._contact.is_in_doubt(reading, self._drive.setting, regulation.pushed)
@@ -196,8 +195,10 @@ class Board:
         voltage = self._regulation.stop(self._idle, sample)
         self._open_path.begin(voltage, sample.time, if_no_voltage)
         self._zeroing.path_opens(sample.time, sample.current)
+        self._filter.suspect()  # The shunt has been short-circuiting hum from the cell's leads.
 
     def _align(self) -> None:
+        self._probing = bool(self._open_path.offset)
         wanted = self._open_path.voltage + self._open_path.offset - self._drive.volts
         self._drive.move(wanted, self._idle, self._bound, 2 * PROBE / self._front.shunt)
 
@@ -212,4 +213,4 @@ class Board:
     def _is_aligned(self) -> bool:
         """A cell that still relaxes fast has moved on since the last tick, hence the allowance."""
         require_reach(self._sample.voltage)
-        return abs(self._drive.volts - self._sample.voltage) < PROBE / 2
+        return not self._probing and abs(self._drive.volts - self._sample.voltage) < PROBE

@@ -6,7 +6,7 @@ from .drive import Drive
 from .frontend import FrontEnd, Reading
 from .plausibility import FORGIVEN, LARGEST_STEP, LEAST_TOLERANCE, STRIKES
 from .revisions import DRIVE_RANGE
-from .startup import NO_CELL_BELOW, leak_limit
+from .startup import NO_CELL_BELOW, ZERO_WITHIN, leak_limit
 from .zeroing import Zeroing
 
 PROBE = 0.01
@@ -34,7 +34,7 @@ class OpenPath:
         self._held: Held[Reading] = Held()
         self._before: Reading | None = None
         """While probing, the reading before the last move."""
-        self._mismatch_before = 0.0
+        self._drive_before = 0.0
         self._followed = 0
         self._proven = True
         self._no_voltage = faults.NO_VOLTAGE
@@ -64,7 +64,7 @@ class OpenPath:
         if reading.voltage < NO_CELL_BELOW and not reading.impossible:
             return self._strike(self._no_voltage)
         before = self._before
-        if before and abs(self._mismatch(reading) - self._mismatch_before) < PROBE / 2:
+        if before and self._follows_the_drive(reading, before):
             self._followed += 1
             self._probe(reading)
             return self._strike(faults.WELDED_RELAY, STRIKES * (self._followed == _FOLLOWED))
@@ -72,6 +72,8 @@ class OpenPath:
         current = reading.current - (before.current if before else 0.0) if settled else 0.0
         believed = self._corroborate(reading, current)
         if believed and before and abs(current) <= self._leak:
+            if abs(reading.current) > ZERO_WITHIN * self._front.amps_per_code:
+                return self._strike(self._diagnose(reading))
             self._before, self._proven, self.offset = None, True, 0.0
             self._zeroing.path_is_open(reading, jumped=abs(reading.current) > self._leak)
             if abs(before.current) > self._leak:
@@ -109,12 +111,16 @@ class OpenPath:
 
     def _probe(self, reading: Reading) -> None:
         out = PROBE if self.voltage < sum(DRIVE_RANGE) / 2 else -PROBE
-        self._before, self._mismatch_before = reading, self._mismatch(reading)
+        self._before, self._drive_before = reading, self._drive.setting
         self._held.clear()
         self.offset = 0.0 if self.offset else out
 
-    def _mismatch(self, reading: Reading) -> float:
-        return self._drive.volts - reading.voltage - reading.current * self._front.shunt
+    def _follows_the_drive(self, reading: Reading, before: Reading) -> bool:
+        """The bound may have kept the drive from moving, beside a cell outside the limits."""
+        moved = self._drive.setting - self._drive_before
+        shown = reading.voltage - before.voltage
+        shown += (reading.current - before.current) * self._front.shunt
+        return abs(shown - moved) < PROBE / 2 < abs(moved)
 
     def _diagnose(self, reading: Reading) -> str:
         """A real current also shows as a drop across the shunt."""

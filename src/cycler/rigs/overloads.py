@@ -4,7 +4,7 @@ from collections import deque
 
 from ..errors import Trip
 from ..plan import Bounds
-from ..sample import Report, Sample
+from ..sample import Report
 from ..units import amps
 from .frontend import Reading
 
@@ -15,16 +15,16 @@ _WITHIN = 60.0
 class Overloads:
     """One may be a wrong reading, or a contact that has settled. The cell's voltage tells."""
 
-    def __init__(self, limits: Bounds, drop: float, report: Report) -> None:
-        """`drop` is the least overload, as volts across the shunt."""
+    def __init__(self, limits: Bounds, shunt: float, report: Report) -> None:
         self._limits = limits
-        self._drop = drop
+        self._shunt = shunt
         self._report = report
         self._times: deque[float] = deque(maxlen=_MOST)
-        self._pending: tuple[Reading, Sample] | None = None
+        self._pending: tuple[Reading, float, float] | None = None
 
-    def add(self, reading: Reading, before: Sample) -> None:
-        self._pending = reading, before
+    def add(self, reading: Reading, before: float, drop: float) -> None:
+        """The cell was at the voltage `before`, of which `drop` at most was due to its current."""
+        self._pending = reading, before, drop
         self._times.append(reading.time)
         if len(self._times) == _MOST and reading.time - self._times[0] < _WITHIN:
             raise self._trip(reading)
@@ -33,18 +33,17 @@ class Overloads:
         """Given each believed voltage while the path is open."""
         if self._pending is None:
             return
-        (reading, before), self._pending = self._pending, None
-        sign = 1 if reading.current > 0 else -1
-        moved = min(sign * (each - voltage) for each in (before.voltage, before.unloaded_voltage))
+        (reading, before, drop), self._pending = self._pending, None
+        moved = (before - voltage) * (1 if reading.current > 0 else -1) - drop
         low, high = self._limits.voltage
         if not low <= voltage <= high:
             return  # The voltage limit trips, and says more.
-        if moved > self._drop / 2:
+        if moved > abs(reading.current) * self._shunt / 2:
             raise self._trip(reading)
         self._report(
             "warning",
             f"One reading showed {_size(reading)}, so the current path was opened for a moment. "
-            "The cell's voltage is as it was, and the step goes on. Check the cell's contacts.",
+            "The cell's voltage does not bear it out, and the step goes on. Check its contacts.",
         )
 
     def _trip(self, reading: Reading) -> Trip:

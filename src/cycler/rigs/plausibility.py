@@ -40,7 +40,7 @@ class Believed(NamedTuple):
     stepped: bool = False
     """The drive's error has jumped."""
     vanished: bool = False
-    """The current has gone, although the drive reaches the terminals."""
+    """The current has gone all of a sudden."""
 
 
 class Overload(Exception):
@@ -60,9 +60,9 @@ class Plausibility:
         self._strikes = strikes
         self._noise = front.noise
         self._leak = leak_limit(front)
-        self.overload = limit + 6 * self._noise + _OVERLOAD / front.shunt
+        self._overload = limit + 6 * self._noise + _OVERLOAD / front.shunt
         self._tolerance = Tolerance(LEAST_TOLERANCE, self._noise * front.shunt, LARGEST_STEP)
-        self._restless = Tolerance(0.0, 0.0, self.overload)
+        self._restless = Tolerance(0.0, 0.0, self._overload)
         self._held: Held[Reading] = Held()
 
     def begin(self, voltage: float) -> None:
@@ -121,7 +121,7 @@ class Plausibility:
 
     def _is_overload(self, reading: Reading, mismatch: float, tolerance: float) -> bool:
         if not reading.clipped:
-            return abs(reading.current) > self.overload and abs(mismatch) <= tolerance
+            return abs(reading.current) > self._overload and abs(mismatch) <= tolerance
         # More flows than the ADC can show, so the shunt's drop has to be at least that.
         unseen = mismatch if reading.current > 0 else -mismatch
         return unseen > -tolerance and reading.voltage > -NO_CELL_BELOW and not reading.impossible
@@ -146,8 +146,7 @@ class Plausibility:
         mismatch, drive = self._mismatch(reading), self._drive
         if abs(mismatch) > (LARGEST_DRIVE_ERROR if closing else LARGEST_STEP):
             return False
-        interrupted = self._has_vanished(reading) and abs(self._good.current) > self._leak
-        if abs(drive.error + mismatch) > LARGEST_DRIVE_ERROR or (interrupted and not closing):
+        if abs(drive.error + mismatch) > LARGEST_DRIVE_ERROR:
             return False
         if self._is_deaf(reading):
             self._deaf += 1

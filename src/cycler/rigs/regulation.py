@@ -20,6 +20,7 @@ from .revisions import DRIVE_LAG
 
 _SLACK = 0.5e-3
 """Volts across the shunt beyond the set current: a level of the threshold regulator."""
+_HIGHEST_RESISTANCE = 100e3
 _FIRST_TICKS = 3
 """After a closing or a new setpoint. In these the regulator finds out what the cell takes."""
 _SECOND_LOOK_AFTER = 6 * DRIVE_LAG
@@ -48,6 +49,12 @@ class Regulation:
         self.pushed: Demand | None = None
         """The demand, if the last move was for its set current and that is not zero."""
 
+    @property
+    def most_drop(self) -> float:
+        """The most that the cell's voltage can move, either way, when its current stops."""
+        conductance = max(self._loop.least_conductance, 1 / _HIGHEST_RESISTANCE)
+        return (abs(self._loop.current) + 3 * self._noise) * (1 / conductance - self._front.shunt)
+
     def path_closes(self, sample: Sample) -> None:
         self._loop.reset(0.0)
         self._read_at = self._moved_at = sample.time
@@ -71,11 +78,14 @@ class Regulation:
         shunt = self._front.shunt
         seen = reading.voltage + reading.current * shunt
         if closing or believed.stepped:
-            loop.reset(reading.current)
+            # The first move is measured from this current, so it is worth averaging.
+            steady = closing and abs(reading.current - loop.current) < 4 * self._noise
+            loop.reset(loop.current + (reading.current - loop.current) / (3 if steady else 1))
         else:
-            # Where the readings clearly show another move than was made, they know better.
+            # Where the readings clearly show less of a move than was made, they know better.
             move, shown = setting - self._read_drive, seen - self._seen
-            move = shown if abs(shown - move) > 1.5 * self._slack * shunt else move
+            if abs(shown - move) > 1.5 * self._slack * shunt:
+                move = sorted((0.0, shown, move))[1]
             delay = max(self._moved_at - before, 0.0)
             loop.update(reading.current, move, reading.time - before, delay)
         self._read_at, self._read_drive, self._seen = reading.time, setting, seen

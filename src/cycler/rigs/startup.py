@@ -26,7 +26,8 @@ _READINGS_APART = 0.055
 _ZERO_CONVERSIONS = 16384
 """Enough to bring a rev-b board's offset under 0.01 µA, which is 0.05 % of 20 µA."""
 _ZERO_TIME = 2.0
-_BATCH_TIME = 0.025
+_BATCHES, _LEAST_BATCH_TIME = 64, 0.01
+"""However fast the bus is, a wrong tick spoils only a few of the conversions."""
 _NUDGE = 0.02
 
 
@@ -147,12 +148,13 @@ class Startup:
         codes: list[int] = []
         times: list[float] = []
         front, clock = self._front, self._clock
-        batch = max(min(int(_BATCH_TIME / front.conversion_time), 256), 1)
-        while len(codes) < _ZERO_CONVERSIONS and len(times) * _BATCH_TIME < _ZERO_TIME:
+        fitting = int(_ZERO_TIME / front.conversion_time)
+        batch = max(min(fitting, _ZERO_CONVERSIONS) // _BATCHES, 1)
+        for _ in range(_BATCHES):
             began = clock.now()
             codes += front.codes(batch)[0]
             times.append((clock.now() - began) / batch)
-            await sleep(clock, 0)
+            await clock.sleep_until(began + _LEAST_BATCH_TIME)
         front.conversion_time = max(statistics.median(times), front.conversion_time)
         low, _, high = statistics.quantiles(codes, n=4)
         noise = max((high - low) / 1.349, 1.0)  # Unlike the variance, quartiles ignore spikes.

@@ -32,6 +32,8 @@ class Scan(NamedTuple):
     current: float
     relay: int
     time: float
+    fits: bool = True
+    """Whether its current is one that the path can give."""
 
 
 def no_cell(number: int, voltage: float) -> str:
@@ -70,8 +72,10 @@ class ScanJudge:
         if scan.relay != self._relay:
             first_scans = [self._good]
             self._expect_path(scan.relay)
+        misfit = self._misfit(scan)
+        scan = scan._replace(fits=not misfit)
         believed = self._corroborate(scan)
-        if misfit := self._misfit(scan):
+        if misfit:
             self._strikes.add(misfit)
         elif believed:
             self._strikes.forgive(_STRIKES)

@@ -67,8 +67,8 @@ class Stand(Source):
         self._switch.operations.update(link.memory.get("relay_operations", {}))
         await self._scanner.adc.reset()
         scans: list[list[float]] = []
-        for _ in range(_FIRST_SCANS):  # Apart, so that a wrong one is outvoted.
-            await sleep(self._clock, self.period / 2 * bool(scans))
+        for _ in range(_FIRST_SCANS):  # A tick apart, so that a wrong one is outvoted.
+            await sleep(self._clock, self.period * bool(scans))
             scans.append(await self._scanner.voltages())
         voltages = [statistics.median(each) for each in zip(*scans, strict=True)]
         for number, voltage in enumerate(voltages, 1):
@@ -125,7 +125,7 @@ class Stand(Source):
         if scan.relay == OPEN:
             return sample
         flowed = min(max(now - self._flows_from, 0.0) / (now - since), 1.0)
-        return sample._replace(current=scan.current, flowed=flowed)
+        return sample._replace(current=scan.current, flowed=flowed, settling=not scan.fits)
 
     def drive(self, demand: Demand | None) -> None:
         wanted = OPEN

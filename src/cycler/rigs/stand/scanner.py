@@ -26,7 +26,7 @@ class Scanner:
         select, enable = (ports.output(n, idle_high=True) for n in (stand.adc_select, stand.enable))
         address = [ports.output(number, idle_high=False) for number in stand.address]
         self.adc = AD779x(SpiBus(ports.spi(spi.bus, spi.device, spi.clock)), select, ports.clock)
-        self.hall = HallSensor(self.adc, stand.hall_backwards)
+        self.hall = HallSensor(self.adc, stand.hall_backwards, ports.clock)
         self._multiplexer = Multiplexer(address, enable, ports.clock)
         self._coefficients = [channels.get(n + 1, TYPICAL) for n in range(stand.cells)]
         # The slowest filter with which a change of path and a whole scan fit into one tick.
