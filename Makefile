@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test browser-test bench soak lint wheel-test
+.PHONY: demo test browser-test bench soak mutants lint wheel-test
 
 demo: $(VENV)/.product
 	run=runs/$$(date -u +%Y%m%dT%H%M%SZ)_demo; \
@@ -22,6 +22,10 @@ bench: $(VENV)/.tools
 # Fewer: make soak SCENARIOS=500. One again, with its bench and plan shown: make soak SEED=17
 soak: $(VENV)/.tools
 	$(BIN)/python -m tests.soak $(if $(SCENARIOS),--scenarios $(SCENARIOS)) $(if $(SEED),--seed $(SEED))
+
+# Some files: make mutants ONLY="rigs/drive.py engine/limits.py"
+mutants: $(VENV)/.tools
+	$(BIN)/python -m tests.mutants $(ONLY)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check src tests

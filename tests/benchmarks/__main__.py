@@ -4,7 +4,18 @@ import importlib
 import platform
 import sys
 
-PARTS = ("regulation", "forecast", "cost", "kills", "camera", "results", "web", "sensors")
+PARTS = (
+    "regulation",
+    "drift",
+    "forecast",
+    "cost",
+    "kills",
+    "camera",
+    "results",
+    "web",
+    "sensors",
+    "soak",
+)
 
 print(f"Python {platform.python_version()} on {platform.machine()}")
 for name in sys.argv[1:] or PARTS:

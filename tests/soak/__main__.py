@@ -10,6 +10,8 @@ from concurrent.futures import ProcessPoolExecutor
 from tests.soak.scenarios import draw
 from tests.soak.verdict import violations
 
+SCENARIOS = 10_000
+
 
 def judge(seed):
     try:
@@ -31,7 +33,7 @@ def soak(seeds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenarios", type=int, default=10_000)
+    parser.add_argument("--scenarios", type=int, default=SCENARIOS)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--seed", type=int, help="show this scenario, and run it alone")
     options = parser.parse_args()
