@@ -22,21 +22,69 @@ BOARD = "rigs/test_guards rigs/test_wrong_ticks rigs/test_safety rigs/test_drift
 STAND = "rigs/test_guards rigs/test_stand"
 TESTS = {
     "engine/limits.py": "engine/test_limits rigs/test_stand",
+    "engine/run.py": "engine/test_limits",
+    "control/bounds.py": "control/test_bounds",
     "rigs/drive.py": "rigs/test_drive",
     "rigs/interlock.py": "rigs/test_interlock rigs/test_guards",
     "rigs/meters.py": "rigs/test_meters",
     "rigs/startup.py": "rigs/test_guards rigs/test_safety",
     "rigs/thermometers.py": "rigs/test_guards",
     **dict.fromkeys((f"rigs/{n}.py" for n in ("board", "open_path", "overloads")), BOARD),
-    **dict.fromkeys((f"rigs/{n}.py" for n in ("plausibility", "zeroing")), BOARD),
+    **dict.fromkeys((f"rigs/{n}.py" for n in ("plausibility", "zeroing", "contact")), BOARD),
+    **dict.fromkeys((f"rigs/{n}.py" for n in ("mains", "frontend")), BOARD),
     **dict.fromkeys((f"rigs/stand/{n}.py" for n in ("plausibility", "rig", "switch")), STAND),
 }
 """The quickest to notice come first."""
+OTHERS = {
+    "control/bounds.py": {
+        "min(blind, ": "min(math.inf, ",
+        "_voltage_room(newer, drive, edge, sign))": "math.inf)",
+        "_voltage_room(self._older, drive, edge, sign),": "",
+        "self._current_room(newer, drive, most, sign),": "",
+        "max(most, self._limit) if self._seen_twice else most": "1.0",
+        "if size > 0 else 0.0": "if size else 0.0",
+    },
+    "engine/limits.py": {
+        "abs(sample.current) <=": "sample.current <=",
+        "if low <= sample.voltage <= high and": "if sample.voltage <= high and",
+        "sample.voltage <= high and": "sample.voltage and",
+        "window[0] <= value": "value",
+    },
+    "engine/run.py": {
+        "self._supervisor.check(sample)": "self._held or self._supervisor.check(sample)",
+        "self._supervisor.check_totals(": "self._held or self._supervisor.check_totals(",
+        "self.sources.check(self._supervisor)\n        return O": (
+            "self._held or self.sources.check(self._supervisor)\n        return O"
+        ),
+    },
+    "rigs/board.py": {
+        "self._drive.repeat()": "pass",
+        "or (believed.vanished and not closing)": "",
+        "not self._probing and ": "",
+        "abs(self._drive.volts - self._sample.voltage) < PROBE": "True",
+    },
+    "rigs/contact.py": {"travel > self._travel": "False", "elif near and": "elif False and"},
+    "rigs/mains.py": {"hum > _TORN and self._torn <= _MOST_TORN": "False"},
+    "rigs/frontend.py": {"took < conversions * self.conversion_time + _STALL": "True"},
+    "rigs/open_path.py": {"< PROBE / 2 < abs(moved)": "< PROBE / 2"},
+    "rigs/plausibility.py": {
+        "miss <= self._restless.value and ": "",
+        " and (seen_twice or not expected.is_vague)": "",
+        "abs(mismatch) > (LARGEST_DRIVE_ERROR if closing else LARGEST_STEP)": "False",
+        "abs(drive.error + mismatch) > LARGEST_DRIVE_ERROR": "False",
+    },
+    "rigs/zeroing.py": {"self._moved(block, self._proven, _UNPROVEN)": "False"},
+}
+"""Guards of other shapes, each with what takes it out."""
 
 
 def mutants(name):
-    """The line, the condition that is made false, and the changed source."""
-    tree = ast.parse((SOURCE / name).read_text(encoding="utf-8"))
+    """The line, what is taken out, and the changed source."""
+    source = (SOURCE / name).read_text(encoding="utf-8")
+    for guard, without in OTHERS.get(name, {}).items():
+        line = source[: source.index(guard)].count("\n") + 1
+        yield name, line, guard.strip(), source.replace(guard, without, 1)
+    tree = ast.parse(source if name != "engine/run.py" else "")
     for index, node in enumerate(ast.walk(tree)):
         own = (
             [each for each in getattr(node, "body", []) if not isinstance(each, ast.If)]
@@ -64,7 +112,7 @@ def survives(name, line, text, source):
         command = [sys.executable, "-m", "pytest", "-xq", f"--basetemp={folder}/tests", *files]
         options = {"cwd": ROOT, "env": os.environ | {"PYTHONPATH": folder}, "capture_output": True}
         try:
-            passed = subprocess.run(command, timeout=150, **options).returncode == 0
+            passed = subprocess.run(command, timeout=100, **options).returncode == 0
         except subprocess.TimeoutExpired:  # Without its guard, a run went on for ever.
             passed = False
     if passed:
