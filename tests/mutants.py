@@ -46,6 +46,7 @@ OTHERS = {
     },
     "engine/limits.py": {
         "abs(sample.current) <=": "sample.current <=",
+        " or sample.switching": "",
         "if low <= sample.voltage <= high and": "if sample.voltage <= high and",
         "sample.voltage <= high and": "sample.voltage and",
         "window[0] <= value": "value",
@@ -104,7 +105,7 @@ def mutants(name):
             yield name, node.lineno, text, ast.unparse(changed)
 
 
-def survives(name, line, text, source):
+def passes(name, source):
     with tempfile.TemporaryDirectory() as folder:
         package = Path(shutil.copytree(SOURCE, Path(folder) / "battery_cycler"))
         (package / name).write_text(source, encoding="utf-8")
@@ -112,17 +113,23 @@ def survives(name, line, text, source):
         command = [sys.executable, "-m", "pytest", "-xq", f"--basetemp={folder}/tests", *files]
         options = {"cwd": ROOT, "env": os.environ | {"PYTHONPATH": folder}, "capture_output": True}
         try:
-            passed = subprocess.run(command, timeout=100, **options).returncode == 0
+            return subprocess.run(command, timeout=100, **options).returncode == 0
         except subprocess.TimeoutExpired:  # Without its guard, a run went on for ever.
-            passed = False
-    if passed:
+            return False
+
+
+def survives(name, line, text, source):
+    if passed := passes(name, source):
         print(f"{name}:{line}: no test misses: {text}", flush=True)
     return passed
 
 
 def main():
     cases = [each for name in sys.argv[1:] or TESTS for each in mutants(name)]
+    unchanged = {TESTS[name]: name for name, *_ in cases}.values()
     with ThreadPoolExecutor(os.cpu_count()) as pool:
+        sources = [(SOURCE / name).read_text(encoding="utf-8") for name in unchanged]
+        assert all(pool.map(passes, unchanged, sources)), "the tests fail with every guard in place"
         left = sum(pool.map(lambda case: survives(*case), cases))
     print(f"{len(cases) - left} of {len(cases)} guards are missed when taken out.")
     return bool(left)

@@ -7,7 +7,7 @@ from battery_cycler.errors import Trip
 from battery_cycler.plan import Bounds
 from battery_cycler.sample import Sample
 from battery_cycler.source import Channel
-from tests.harness import inject, plan_text, simulate
+from tests.harness import inject, plan_text, read_plan, simulate
 
 BOUNDS = Bounds((3.0, 4.0), 1e-4, (10.0, 40.0), None, None, None)
 GOOD = Sample(0.0, 3.5, 0.0)
@@ -96,3 +96,17 @@ def test_the_charge_limit_holds_in_charge_too(tmp_path):
     result = simulate(tmp_path, plan_text("- Charge at 100 uA for 9 s", limits=limits))
     assert result.reason_has("charge limit")
     assert result.truth.charged == pytest.approx(360e-6, abs=7e-6)
+
+
+def test_the_current_of_a_drifted_drive_does_not_trip_as_the_path_closes(tmp_path):
+    cell = "cell: {chemistry: lfp, resistance: 15 ohm}"
+    limits = "limits: {voltage: [2.5 V, 4.0 V], current: 30 uA}"
+    text = plan_text("- rest: 9 s\n- Discharge at 20 uA for 9 s", cell, limits)
+    at = {3: inject("drive-drift=5mV/1s")}
+    assert simulate(tmp_path, text, "board: rev-b\ncontrol_period: 1 s", at=at).status == "finished"
+
+
+def test_a_hold_at_the_very_limit_gets_a_warning(tmp_path):
+    for held, count in (("3.999 V", 1), ("3.99 V", 0)):
+        plan = read_plan(tmp_path, plan_text(f"- Hold at {held} for 1 s"))
+        assert sum("within 3 mV of a limit" in each for each in plan.warnings) == count

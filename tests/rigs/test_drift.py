@@ -97,6 +97,7 @@ def test_a_wrong_zero_cannot_take_a_cell_past_its_held_voltage(tmp_path, kind, s
     drift = inject(f"zero-drift={-sign * 5}uA/1s")
     result = simulate(tmp_path, text, f"board: rev-b\nregulator: {regulator}", at={5: drift})
     assert max(sign * (point[3] - held) for point in result.between(0, 60)) < 0.005
+    assert not result.details("warning")
 
 
 @pytest.mark.parametrize("step", ["{hold: 3.27 V, for: 20 s}", "{sweep: 3.27 V, rate: 1 mV/s}"])

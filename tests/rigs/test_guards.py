@@ -219,3 +219,19 @@ def test_a_stand_s_pin_that_fails_leaves_every_relay_open(tmp_path):
     with pytest.raises(Fault, match="GPIO pin cannot be set"):
         switch.close(1)
     assert not any(relay.coil for relay in twin.board.analog.relays.values())
+
+
+def test_a_short_across_a_cell_as_low_as_graphite_ends_no_step(tmp_path):
+    cell, limits = "cell: {chemistry: graphite}", "limits: {voltage: [0.05 V, 1.5 V]}"
+    text = plan_text("- {discharge: 100 uA, until: [0.1 V, 20 s]}", cell, limits)
+    result = simulate(tmp_path, text, at={2: inject("dead-short")})
+    assert result.column("End Reason") == ["fault"]
+    assert result.reason_has("have a short circuit")
+
+
+def test_opening_on_a_bad_contact_does_not_throw_the_voltage_past_the_cutoff(tmp_path):
+    steps = "- {charge: 200 uA, until: [3.9 V, 9 s]}\n- {discharge: 200 uA, until: [2.6 V, 9 s]}"
+    result = board(
+        tmp_path, steps + "\n- rest: 1 s", "cell: {chemistry: lfp, resistance: 1000 kohm}"
+    )
+    assert 2.6 - 0.036 < result.truth.lowest_voltage < result.truth.highest_voltage < 3.9 + 0.036

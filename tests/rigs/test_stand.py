@@ -259,3 +259,10 @@ def test_a_pack_that_was_stopped_under_load_resumes(tmp_path):
 def test_zero_every_is_refused_on_the_stand(tmp_path):
     with pytest.raises(InputError, match=r"plan.yaml:3: a stand measures its zero only"):
         run(tmp_path, "- rest: 1 s", limits="limits: {voltage: [2.5 V, 3.7 V]}\nzero_every: 1 h")
+
+
+def test_a_fault_that_the_stand_s_twin_lacks_is_not_ignored_in_silence(tmp_path):
+    write(tmp_path / "bench.yaml", ONE)
+    write(tmp_path / "plan.yaml", plan_text("- rest: 1 s", CELL % 50))
+    done = cycler("run", "plan.yaml", "--sim", "--fault", "dead-short", cwd=tmp_path)
+    assert 'has no fault "dead-short"' in done.stderr

@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas
 
-from ..engine import SKIPPED
 from ..errors import InputError
 from ..monitors.tables import CELL, CELLS, CELLS_HEADER
 from ..record import DATA, EVENTS, INFO, STEPS, read_info, read_rows
@@ -175,5 +174,5 @@ def _skips(steps: pandas.DataFrame) -> tuple[list[int], list[int]]:
     if c.END_REASON not in steps:
         return [], []
     working = steps[~steps[c.STEP_TYPE].isin(c.RESTING)]
-    skipped, cycles = working[c.END_REASON] == SKIPPED, working[c.CYCLE].astype(int)
+    skipped, cycles = working[c.END_REASON] == c.SKIPPED, working[c.CYCLE].astype(int)
     return sorted(set(cycles[skipped])), sorted(set(cycles[skipped.shift(fill_value=False)]))

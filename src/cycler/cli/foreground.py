@@ -16,7 +16,7 @@ from ..launch import Launched, Simulation
 from ..record import read_cycles
 from ..rigs import Bench, BenchFile
 from ..signals import stop_on_signals
-from ..twin import parse_injection
+from ..twin import NOT_ON_THE_STAND, parse_injection
 from ..units import Dimension, duration, show
 from .display import Display
 from .output import say, table, warn
@@ -46,6 +46,9 @@ def choose_simulation(
     except ValueError as error:
         raise InputError(f"--fault: {error}") from None
     announce_twin("--sim was given" if sim else "there is no bench file")
+    for each in injections:
+        if bench_file.bench.stand and each.name in NOT_ON_THE_STAND:
+            warn(f'Warning: the stand\'s twin has no fault "{each.name}", so it runs without it.')
     return Simulation(speed, seed, injections)
 
 
@@ -99,9 +102,9 @@ def _cycle_rows(folder: Path) -> list[list[str]]:
     first: list[list[str]] = []
     last: deque[list[str]] = deque(maxlen=_CYCLES_SHOWN)
     count = 0
-    for count, (cycle, seconds, charged, discharged) in enumerate(read_cycles(folder), 1):
+    for count, (cycle, seconds, charged, discharged, whole) in enumerate(read_cycles(folder), 1):
         charges = (show(each, Dimension.CHARGE) if each else "-" for each in (charged, discharged))
         ratio = f"{discharged / charged:.1%}".replace("%", " %") if charged and discharged else "-"
-        row = [str(cycle), duration(seconds), *charges, ratio]
+        row = [str(cycle), duration(seconds), *charges, ratio if whole else "skipped"]
         (first if count <= _CYCLES_SHOWN else last).append(row)
     return first + [["…"] * 5] * (count > 2 * _CYCLES_SHOWN) + list(last)

@@ -1,6 +1,5 @@
 """Runs a plan on a rig: interpreter, steps, end conditions, limits and counters."""
 
-from .commands import SKIPPED
 from .cycles import CycleRule
 from .ending import Watch, in_si
 from .events import Event, Events
@@ -16,7 +15,6 @@ from .step import CURRENT_SETTLES
 __all__ = [
     "CURRENT_CHANGE",
     "CURRENT_SETTLES",
-    "SKIPPED",
     "CycleRule",
     "Event",
     "Events",

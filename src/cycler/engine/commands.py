@@ -1,9 +1,8 @@
 """What the operator has asked of a run. The next tick acts on it."""
 
 from ..errors import InputError
+from ..record.columns import SKIPPED
 from ..sample import Report
-
-SKIPPED = "skipped"
 
 
 class Commands:

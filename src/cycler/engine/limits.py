@@ -21,7 +21,10 @@ class Supervisor:
     def check(self, sample: Sample) -> None:
         limits = self._limits
         low, high = limits.voltage
-        if low <= sample.voltage <= high and abs(sample.current) <= limits.current:
+        # While the path closes, the rig takes away a current that its drive's drift has caused.
+        if low <= sample.voltage <= high and (
+            abs(sample.current) <= limits.current or sample.switching
+        ):
             if self._beyond:
                 self._beyond = max(self._beyond - 0.5, 0.0)
             return

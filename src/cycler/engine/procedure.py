@@ -4,9 +4,9 @@ from dataclasses import asdict
 from typing import Any
 
 from ..plan import Marker, NewCycle, Plan, Step
+from ..record.columns import SKIPPED
 from ..sample import Demand, Sample
 from ..units import Dimension, show
-from .commands import SKIPPED
 from .counters import Counters, Totals
 from .cycles import CycleRule
 from .ending import Backing, Outside, Sides

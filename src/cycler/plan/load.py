@@ -19,6 +19,11 @@ NOT_OPTED_IN = (
     "balancing runs on the twin only, since a sensor's load can stay on. To allow it on real "
     'cells, add "allow_balancing: true" to the bench\'s monitor.'
 )
+_OVERSHOOT = 0.003
+_NEAR_A_LIMIT = (
+    f"this voltage is within {volts(_OVERSHOOT)} of a limit, and a cell can overshoot by that "
+    "much, which would trip the run. Leave more room between the two."
+)
 DEFAULT_RECORDING = Recording.model_construct(every=10.0, voltage_change=0.005)
 
 
@@ -48,6 +53,9 @@ def load_plan(path: Path, envelope: Envelope, locate: Callable[[str], Path] | No
         if isinstance(entry, Step):
             for key, problem in checker.step(entry):
                 document.complain(reader.nodes[entry.id].line_of(key), problem)
+            if limits and entry.voltage is not None and not envelope.paths:
+                room = min(abs(entry.voltage - each) for each in limits.voltage)
+                warnings += [document.locate(entry.line, _NEAR_A_LIMIT)] * (room < _OVERSHOOT)
             if entry.kind is Kind.BALANCE and "balance" not in envelope.signals:
                 warnings.append(document.locate(entry.line, NOT_OPTED_IN))
         else:

@@ -63,6 +63,8 @@ STEPS = (
 """A new column goes last: a table that was begun without it gets its rows cut short."""
 EVENTS = (TEST_TIME, UNIX_TIME, STEP_COUNT, EVENT, DETAIL)
 
+SKIPPED = "skipped"
+"""The end reason of a step that the operator cut short."""
 RESTING = ("REST", "PAUSE", "BURST", "BALANCE")
 """The step types in which the current path is open."""
 CELL_VOLTAGE = re.compile(r"Cell \d+ Voltage / V")

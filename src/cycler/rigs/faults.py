@@ -30,8 +30,8 @@ NO_VOLTAGE = (
     "Check the cell's leads, clips and contacts."
 )
 SHORT_CIRCUIT = (
-    "The cell or its leads have a short circuit: far too much current flowed, and the terminals "
-    "read 0 V. Disconnect the cell by hand, since the relays cannot end a short at the cell."
+    "The cell or its leads have a short circuit: the voltage collapsed under current, and stays "
+    "at 0 V. Disconnect the cell by hand, since the relays cannot end a short at the cell."
 )
 
 

@@ -44,7 +44,7 @@ class Believed(NamedTuple):
 
 
 class Overload(Exception):
-    """A reading shows far too much current, and nothing but its suddenness speaks against it."""
+    """A reading shows far too much current or a short, and only its suddenness is against it."""
 
 
 class Plausibility:
@@ -121,7 +121,9 @@ class Plausibility:
 
     def _is_overload(self, reading: Reading, mismatch: float, tolerance: float) -> bool:
         if not reading.clipped:
-            return abs(reading.current) > self._overload and abs(mismatch) <= tolerance
+            # A cell as low as graphite can be short-circuited within the current limit.
+            shorted = abs(reading.voltage) < NO_CELL_BELOW
+            return (shorted or abs(reading.current) > self._overload) and abs(mismatch) <= tolerance
         # More flows than the ADC can show, so the shunt's drop has to be at least that.
         unseen = mismatch if reading.current > 0 else -mismatch
         return unseen > -tolerance and reading.voltage > -NO_CELL_BELOW and not reading.impossible

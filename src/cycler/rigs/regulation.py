@@ -30,6 +30,8 @@ _REACHED = 1.5e-3
 """A held voltage counts as reached within this: the threshold regulator rests 1 mV from it."""
 _NEARLY = 0.8
 """The same for a set current, as a share."""
+_HELD = 0.005
+"""Within this of a held voltage, the bound only keeps the cell from being pushed past it."""
 
 
 class Regulation:
@@ -60,12 +62,12 @@ class Regulation:
         self._read_at = self._moved_at = sample.time
         self._read_drive, self._seen = self._drive.setting, sample.voltage
         self.second_look: Reading | None = None
+        self._demand = Demand(0.0, 0.0)
         self.pushed = None
 
     def begin(self) -> None:
         """The relay has closed."""
         self._regulator.reset()
-        self._demand = Demand(0.0, 0.0)
         self._ticks = 0
         self._at_bound = False
 
@@ -112,7 +114,8 @@ class Regulation:
         self._at_bound = self._move(wanted, demand)
         if abs(wanted) > _SLACK and self.expect(sample.time + self._period).is_vague:
             self._look_again(sample)
-        return self._at_bound and (demand.voltage is None or sample.settling or pushing)
+        held = demand.voltage is not None and abs(demand.voltage - sample.voltage) < _HELD
+        return self._at_bound and not held
 
     def keep_still(self, idle: Demand) -> None:
         """While the relay closes, take away a current that the drive's drift has caused."""
@@ -121,8 +124,11 @@ class Regulation:
 
     def stop(self, idle: Demand, sample: Sample) -> float:
         """Bring the current to zero. Gives the voltage that the cell should then have."""
-        current = self._loop.current
-        self._move(-current * (self._front.shunt + sample.resistance), idle)
+        current, step = self._loop.current, self._demand
+        inside = idle._replace(
+            floor=max(idle.floor, step.floor), ceiling=min(idle.ceiling, step.ceiling)
+        )
+        self._move(-current * (self._front.shunt + sample.resistance), inside)
         return sample.voltage - current * sample.resistance
 
     def _move(self, by: float, demand: Demand) -> bool:

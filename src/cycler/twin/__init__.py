@@ -4,12 +4,13 @@ from .board import ERRORS, TwinBoard
 from .cell import CellModel, any_cell, model_cell, resistor_on_the_terminals
 from .clock import VirtualClock
 from .expected import Forecast
-from .faults import Injection, parse_injection
+from .faults import NOT_ON_THE_STAND, Injection, parse_injection
 from .forecast import forecast
 from .ports import Twin
 
 __all__ = [
     "ERRORS",
+    "NOT_ON_THE_STAND",
     "CellModel",
     "Forecast",
     "Injection",

@@ -43,6 +43,11 @@ FAULTS = {
     "stuck-load": (),
 }
 """Each with the figures that it takes, at their defaults."""
+NOT_ON_THE_STAND = {
+    *("frozen-dac", "welded-poles", "bouncing-relay", "spike", "plausible-frame", "dead-short"),
+    *("zero-drift", "zero-swing", "drive-drift", "drive-swing", "reversed-cell", "stall"),
+    *("lm74-noise", "meter-off"),
+}
 LONGEST_BRIEF_STALL = 2.0
 """A longer one wakes the watchdog, which works in real time. That is `stall`."""
 
@@ -52,6 +57,10 @@ class Injection(NamedTuple):
     """On the twin's clock, which starts a few seconds before the test time does."""
     fault: str
     """With its figures, if any were given."""
+
+    @property
+    def name(self) -> str:
+        return self.fault.partition("=")[0]
 
 
 def parse_injection(text: str) -> Injection:
