@@ -19,6 +19,9 @@ from tests.harness import ROOT
 SOURCE = ROOT / "src/cycler"
 ACTIONS = ("raise ", "_strike(", "_strikes.add(", "_misplaced(", "_doubt(", "self._open(")
 BOARD = "rigs/test_guards rigs/test_wrong_ticks rigs/test_safety rigs/test_drift rigs/test_drive"
+SLOW = "not (lossless or check_ or door or calibrating)"
+"""These take long, and depend on no guard."""
+PATIENCE = 180
 STAND = "rigs/test_guards rigs/test_stand"
 TESTS = {
     "engine/limits.py": "engine/test_limits rigs/test_stand",
@@ -110,11 +113,21 @@ def passes(name, source):
         package = Path(shutil.copytree(SOURCE, Path(folder) / "battery_cycler"))
         (package / name).write_text(source, encoding="utf-8")
         files = [f"tests/{each}.py" for each in TESTS[name].split()]
-        command = [sys.executable, "-m", "pytest", "-xq", f"--basetemp={folder}/tests", *files]
+        command = [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-xq",
+            "-k",
+            SLOW,
+            f"--basetemp={folder}/tests",
+            *files,
+        ]
         options = {"cwd": ROOT, "env": os.environ | {"PYTHONPATH": folder}, "capture_output": True}
         try:
-            return subprocess.run(command, timeout=100, **options).returncode == 0
+            return subprocess.run(command, timeout=PATIENCE, **options).returncode == 0
         except subprocess.TimeoutExpired:  # Without its guard, a run went on for ever.
+            print(f"{name}: the tests were stopped after {PATIENCE} s", flush=True)
             return False
 
 
