@@ -67,7 +67,11 @@ OTHERS = {
         "not self._probing and ": "",
         "abs(self._drive.volts - self._sample.voltage) < PROBE": "True",
     },
-    "rigs/contact.py": {"travel > self._travel": "False", "elif near and": "elif False and"},
+    "rigs/contact.py": {
+        "travel > self._travel": "False",
+        "elif near and": "elif False and",
+        "self._gone and gone_before": "False",
+    },
     "rigs/mains.py": {"hum > _TORN and self._torn <= _MOST_TORN": "False"},
     "rigs/frontend.py": {"took < conversions * self.conversion_time + _STALL": "True"},
     "rigs/open_path.py": {"< PROBE / 2 < abs(moved)": "< PROBE / 2"},

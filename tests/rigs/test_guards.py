@@ -116,6 +116,26 @@ def test_a_dac_that_froze_in_a_rest_is_cut_off_two_ticks_after_closing(tmp_path,
     assert last_current(result) < 5.2 + 0.1 + 0.06
 
 
+def test_clipped_readings_at_a_closing_need_not_agree_to_be_cut_off(tmp_path):
+    def freeze(launched):
+        launched.ports.board.inject("frozen-dac")
+        launched.ports.board.analog.shift_drive(-0.8)
+
+    def sink(launched):
+        launched.ports.board.analog.cell.pair_voltage -= 0.25
+
+    at = {0.5: freeze, 1.08: sink, 1.13: sink}
+    result = board(tmp_path, "- rest: 1 s\n- Charge at 1 uA for 1 s", at=at)
+    assert result.reason_has("DAC is frozen")
+    assert last_current(result) < 1 + 0.1 + 0.06
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_path_does_not_close_on_the_probe(tmp_path, seed):
+    steps = "- {repeat: 4, steps: [Charge at 5 uA for 0.3 s, rest: 0.1 s]}"
+    assert board(tmp_path, steps, seed=seed).truth.peak_current < 10e-6
+
+
 def test_a_drive_that_small_moves_do_not_move_is_found_within_seconds(tmp_path):
     result = board(tmp_path, "- Charge at 20 uA for 9 s", faults=["dead-relay"])
     assert result.reason_has("current relay has not closed")
@@ -124,7 +144,7 @@ def test_a_drive_that_small_moves_do_not_move_is_found_within_seconds(tmp_path):
 
 def test_a_drive_that_is_far_off_at_every_closing_is_a_fault(tmp_path):
     steps = "- {repeat: 3, steps: [rest: 1 s, Charge at 200 uA for 1 s]}"
-    drift = inject("drive-drift=30mV/1ms")
+    drift = inject("drive-drift=27mV/1ms")
     assert board(tmp_path, steps, at={0.5: drift, 3: drift}).status == "fault"
 
 
@@ -141,6 +161,14 @@ def test_the_drive_does_not_run_away_from_a_cell_that_has_come_off(tmp_path):
     assert min(row["Voltage / V"] for row in result.rows) > 3.73 - 0.12
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_no_current_is_counted_for_a_cell_that_came_off_near_the_noise(tmp_path, seed):
+    bench, at = "board: rev-b\noversampling: 1", {2: inject("cell-off")}
+    result = board(tmp_path, "- Charge at 4.5 uA for 1 min", bench=bench, at=at, seed=seed)
+    assert result.reason_has("cell has come off")
+    assert result.rows[-1]["Test Time / s"] < 2.5
+
+
 def test_a_cell_that_comes_off_in_a_hold_ends_no_taper(tmp_path):
     result = board(tmp_path, "- {hold: 3.735 V, until: 4 uA}", at={2: inject("cell-off")})
     assert result.column("End Reason") == ["fault"]
@@ -151,14 +179,6 @@ def test_a_cell_that_only_takes_little_is_looked_for_and_the_run_goes_on(tmp_pat
     result = board(tmp_path, "- Charge at 1 uA for 20 s", cell)
     assert result.status == "finished"
     assert 1 <= sum("looked for" in each for each in result.details("check")) <= 3
-
-
-def test_a_glitch_that_reaches_into_two_readings_across_the_mains_is_dropped(tmp_path):
-    for n in range(10):
-        at = {5.25 + n / 200: inject("clipped-reading")}
-        result = board(tmp_path / str(n), faults=["hum", f"clipped-reading@{9 + n / 20}s"], at=at)
-        assert result.status == "finished", result.reason
-        assert result.truth.peak_current < 210e-6
 
 
 def test_a_board_that_becomes_noisy_carries_on(tmp_path):

@@ -3,7 +3,8 @@
 import pytest
 
 from battery_cycler.drivers import AD7691Pair
-from battery_cycler.rigs import startup
+from battery_cycler.rigs import TWIN_BENCH, Corrections, open_board, startup
+from battery_cycler.twin import Twin, any_cell, parse_injection
 from tests.harness import inject, plan_text, simulate
 
 COIN_CELL = "cell: {capacity: 2 mAh, chemistry: other, resistance: 15 ohm}"
@@ -83,13 +84,17 @@ def test_a_wrong_tick_does_nothing_whenever_it_comes(tmp_path, monkeypatch, lie)
         assert result.truth.discharged == pytest.approx(calm.discharged, abs=allowed), number
 
 
-def test_a_wrong_tick_that_shows_no_cell_does_not_move_the_drive_far(tmp_path, monkeypatch):
-    """The first move is 30 mV. That none of it came as current would mean a cell of 100 kΩ."""
-    prepare = lie_in(
-        monkeypatch,
-        lambda i, v: (54744, v + round((i - 54744) / PER_AMP * 100 * PER_VOLT)),
-        tick(5),
-    )
+@pytest.mark.parametrize("share", [1, 0.5])
+def test_a_wrong_tick_that_shows_another_cell_does_not_move_the_drive_far(
+    tmp_path, monkeypatch, share
+):
+    """The first move is 30 mV, and this share of its current seems to be missing."""
+
+    def lie(current, voltage):
+        missing = round(share * (current - 54744))
+        return current - missing, voltage + round(missing / PER_AMP * 100 * PER_VOLT)
+
+    prepare = lie_in(monkeypatch, lie, tick(5))
     result = simulate(tmp_path, PLAN, "board: rev-b", prepare=prepare)
     assert result.truth.peak_current < 306e-6
     first = next(row for row in result.rows if row["Step Time / s"])
@@ -183,14 +188,19 @@ def test_a_bouncing_relay_or_a_brief_stall_changes_nothing(tmp_path, fault):
     assert result.truth.peak_current < 306e-6
 
 
-def test_a_reading_that_a_stall_cuts_in_two_is_taken_again(tmp_path):
-    cell = "cell: {chemistry: other, capacity: 0.02 As, resistance: 500 ohm}"
-    text = plan_text("- Charge at 300 uA for 3 s", cell, LIMITS)
-    calm = simulate(tmp_path / "calm", text)
-    result = simulate(tmp_path / "stalled", text, faults=[f"brief-stall@{calm.zero + 1}s"])
-    for row in result.rows[1:]:
-        true = result.voltage_at(row["Test Time / s"] - 1e-3)
-        assert row["Voltage / V"] == pytest.approx(true, abs=1e-3)
+def test_a_reading_that_a_stall_cuts_in_two_is_taken_again():
+    twin = Twin(TWIN_BENCH.bench, any_cell(), faults=[parse_injection("brief-stall=1s@2s")])
+    front = open_board(TWIN_BENCH.bench, twin, Corrections(), print).front
+    twin.clock.spin(2)
+    assert front.read().time == pytest.approx(3, abs=0.005)
+
+
+def test_a_glitch_that_reaches_into_two_readings_across_the_mains_is_dropped(tmp_path, monkeypatch):
+    """It spoils the last burst of one and the first of the next, so their means agree."""
+    prepare = lie_in(monkeypatch, LIES["clipped"], (0.065, 0.104))
+    result = simulate(tmp_path, PLAN, "board: rev-b", faults=["hum"], prepare=prepare)
+    assert result.status == "finished", result.reason
+    assert max(abs(point[2]) for point in result.between(0, 0.2)) < 10e-6
 
 
 @pytest.mark.parametrize(

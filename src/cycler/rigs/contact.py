@@ -13,6 +13,8 @@ _DRY_TRAVEL = 0.1
 _TRAVEL_AT_THE_END = 3e-3
 """The same where the step is about to end; and how near to its voltage that is."""
 _SIGMAS = 5
+_GONE = 4
+"""Standard deviations under the set current. Noise does that twice running once in years."""
 _NEARLY = 0.2
 
 
@@ -20,6 +22,7 @@ class Contact:
     def __init__(self, noise: float) -> None:
         self._noise = noise
         self._travel = _DRY_TRAVEL
+        self._gone = False
         self._looked_at: tuple[float, float] | None = None
         self._mark: tuple[Reading, float] | None = None
         """The last reading that showed a cell, and the drive then."""
@@ -33,7 +36,13 @@ class Contact:
         travel, clear = drive - marked_drive, _SIGMAS * self._noise
         answers = (reading.current - marked.current) * (1 if travel > 0 else -1) > clear
         flows = abs(wanted) > clear and abs(reading.current - wanted) < _NEARLY * abs(wanted)
-        if answers or flows:
+        flowed = abs(wanted) > clear and abs(marked.current - wanted) < _NEARLY * abs(wanted)
+        gone = abs(reading.current) < min(abs(wanted) / 2, abs(wanted) - _GONE * self._noise)
+        gone_before, self._gone = self._gone, flowed and gone
+        if self._gone and gone_before:
+            self._mark, self._gone = None, False
+            return True
+        if (answers and not self._gone) or flows:
             self._mark = reading, drive
             return False
         # A small cell moves that fast by itself, on a current that is lost in the noise.
