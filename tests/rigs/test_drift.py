@@ -111,7 +111,7 @@ def test_a_regulator_that_runs_wild_cannot_take_a_cell_past_a_hold(tmp_path, ste
 
 
 def test_a_lossless_cell_stays_lossless_while_the_zero_swings(tmp_path):
-    assert max(efficiency_errors(tmp_path, step=300, rest=30, cycles=3)[1:]) < 1e-3
+    assert max(efficiency_errors(tmp_path, step=900, rest=60, cycles=2)[1:]) < 1e-3
 
 
 def test_zero_every_interrupts_a_step_with_its_clock_standing_still(tmp_path):

@@ -25,6 +25,8 @@ _CERTAIN = 8.0
 
 class Spread(NamedTuple):
     mean: Reading
+    plain: Reading
+    """As a tick's usual reading would have been: the first burst, if that is a whole one."""
     hum: float
     """Its rough size in volts, or 0 if there is none."""
 
@@ -46,7 +48,8 @@ def read_across_mains(front: FrontEnd, clock: Clock) -> Spread:
     in_current = _wobble([each.current for each in bursts], inner)
     hums = in_voltage > _LEAST_HUM or in_current > _SIGMAS * noise
     hum = max(in_voltage, in_current * front.shunt) if hums else 0.0
-    return Spread(Reading(*map(statistics.fmean, zip(*bursts, strict=True))), hum)
+    mean = Reading(*map(statistics.fmean, zip(*bursts, strict=True)))
+    return Spread(mean, bursts[0] if conversions == front.conversions else mean, hum)
 
 
 def _wobble(values: list[float], inner: float) -> float:
@@ -83,7 +86,7 @@ class HumFilter:
         """None if only some of its bursts were wrong, which leaves a mean that could pass."""
         if not (self._heard or self._suspected):
             return self._front.read()
-        reading, hum = self._listen()
+        mean, plain, hum = self._listen()
         self._suspected = hum > _TORN
         self._torn = (
             min(self._torn + 1, 2 * _MOST_TORN) if hum > _TORN else max(self._torn - 0.25, 0)
@@ -98,7 +101,7 @@ class HumFilter:
                 "The readings carry mains hum, which is filtered out. To be rid of it, twist the "
                 "cell's leads and keep them away from mains cables.",
             )
-        return reading
+        return mean if self._heard else plain
 
     def _listen(self) -> Spread:
         began = self._clock.now()
