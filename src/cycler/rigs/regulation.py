@@ -128,7 +128,9 @@ class Regulation:
         inside = idle._replace(
             floor=max(idle.floor, step.floor), ceiling=min(idle.ceiling, step.ceiling)
         )
-        self._move(-current * (self._front.shunt + sample.resistance), inside)
+        # The shunt's share cannot take the cell anywhere. Its own share rests on an estimate.
+        self._move(-current * self._front.shunt, idle)
+        self._move(-current * sample.resistance, inside)
         return sample.voltage - current * sample.resistance
 
     def _move(self, by: float, demand: Demand) -> bool:
