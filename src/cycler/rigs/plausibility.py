@@ -123,6 +123,8 @@ class Plausibility:
         if not reading.clipped:
             # A cell as low as graphite can be short-circuited within the current limit.
             shorted = abs(reading.voltage) < NO_CELL_BELOW
+            if shorted and abs(reading.current) < self._leak:  # The relay's contact is bouncing.
+                return True
             return (shorted or abs(reading.current) > self._overload) and abs(mismatch) <= tolerance
         # More flows than the ADC can show, so the shunt's drop has to be at least that.
         unseen = mismatch if reading.current > 0 else -mismatch
