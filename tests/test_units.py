@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from battery_cycler.units import Dimension, exact, parse_quantity, show
+from battery_cycler.core.units import Dimension, exact, parse_quantity, show
 
 ANY = list(Dimension)
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .errors import CyclerError
+from .core.errors import CyclerError
 
 if TYPE_CHECKING:
     from .scripting import Plan, Run, load_plan, read_run, run_plan

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import plan as plans
-from .errors import EXIT_CODES, CyclerError
+from .core.errors import EXIT_CODES, CyclerError
+from .core.signals import stop_on_signals
 from .launch import Simulation, launch
 from .record import read_info
 from .rigs import find_bench
 from .service.api import execute_with_socket
-from .signals import stop_on_signals
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .errors import InputError
+from .core.errors import InputError
+from .core.units import parse_unit, tidy
 from .textfile import TextFile
-from .units import parse_unit, tidy
 
 MAX_BYTES = 20_000_000
 

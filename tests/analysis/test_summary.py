@@ -11,8 +11,8 @@ import battery_cycler
 from battery_cycler.analysis import bdf
 from battery_cycler.analysis.report import run_report
 from battery_cycler.analysis.results import Results
-from battery_cycler.errors import InputError
-from battery_cycler.thinning import thin
+from battery_cycler.core.errors import InputError
+from battery_cycler.core.thinning import thin
 from tests.harness import ROOT, cycler, plan_text, read_csv, shared_file, simulate, write
 
 CLEAN = """\

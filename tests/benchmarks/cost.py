@@ -6,7 +6,7 @@ import time
 from contextlib import contextmanager
 from unittest.mock import patch
 
-from battery_cycler.clock import SystemClock
+from battery_cycler.core.clock import SystemClock
 from battery_cycler.engine.ticker import Ticker
 from battery_cycler.launch import Simulation, launch
 from battery_cycler.rigs import TWIN_BENCH

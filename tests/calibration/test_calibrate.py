@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from battery_cycler.calibration import Procedures, SerialReference
-from battery_cycler.errors import Fault, InputError
+from battery_cycler.core.errors import Fault, InputError
 from battery_cycler.rigs import (
     Line,
     calibration_path,

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from battery_cycler.calibration import examine
-from battery_cycler.ownership import own
+from battery_cycler.core.ownership import own
 from battery_cycler.rigs import Corrections
 from battery_cycler.twin import Injection, Twin, any_cell
 from tests.harness import COMMAND, ON_MOCK_PINS, cycler, read_bench, write

@@ -3,7 +3,7 @@
 import pytest
 
 from battery_cycler.control import Bound, Witness
-from battery_cycler.sample import Demand
+from battery_cycler.core.sample import Demand
 
 AT_REST = Witness(0.0, 3.0, 3.0, 0.0, conductance=1 / 100)
 NO_CELL = AT_REST._replace(conductance=1e-9, follows=1e-6)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from battery_cycler.core.errors import Fault
 from battery_cycler.drivers import (
     AD5270,
     AD5271,
@@ -13,7 +14,6 @@ from battery_cycler.drivers import (
     find_ds18b20,
 )
 from battery_cycler.drivers.raspberry import OneWireFolder
-from battery_cycler.errors import Fault
 from battery_cycler.twin import VirtualClock
 
 

@@ -2,11 +2,11 @@
 
 import pytest
 
+from battery_cycler.core.errors import Trip
+from battery_cycler.core.sample import Sample
+from battery_cycler.core.slow_source import Channel
 from battery_cycler.engine import Supervisor
-from battery_cycler.errors import Trip
 from battery_cycler.plan import Bounds
-from battery_cycler.sample import Sample
-from battery_cycler.source import Channel
 from tests.harness import inject, plan_text, read_plan, simulate
 
 BOUNDS = Bounds((3.0, 4.0), 1e-4, (10.0, 40.0), None, None, None)

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from battery_cycler.errors import InputError
+from battery_cycler.core.errors import InputError
 from battery_cycler.launch import relaunch
 from battery_cycler.record import recorder
 from tests.harness import execute, inject, plan_text, simulate

@@ -3,7 +3,7 @@ from functools import partial
 
 import pytest
 
-from battery_cycler.errors import InputError
+from battery_cycler.core.errors import InputError
 from battery_cycler.launch import launch, relaunch
 from battery_cycler.service.history import History
 from battery_cycler.twin import forecast

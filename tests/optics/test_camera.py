@@ -7,7 +7,7 @@ import imageio_ffmpeg
 import numpy
 import pytest
 
-from battery_cycler.errors import InputError
+from battery_cycler.core.errors import InputError
 from battery_cycler.launch import relaunch
 from battery_cycler.optics import photographer
 from battery_cycler.record import recorder

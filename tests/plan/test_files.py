@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from battery_cycler.errors import InputError
+from battery_cycler.core.errors import InputError
 from battery_cycler.plan import load_plan
 from battery_cycler.plan.profile import load_profile
 from battery_cycler.rigs import TWIN_BENCH

@@ -1,6 +1,6 @@
 import pytest
 
-from battery_cycler.errors import InputError
+from battery_cycler.core.errors import InputError
 from battery_cycler.plan import count_steps
 from tests.harness import plan_text, read_bench, read_plan, write
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from battery_cycler.errors import InputError
+from battery_cycler.core.errors import InputError
 from battery_cycler.profiles import (
     LEVELS,
     by_classes,

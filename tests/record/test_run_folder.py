@@ -4,7 +4,7 @@ import itertools
 import bdf
 import pytest
 
-from battery_cycler.errors import InputError
+from battery_cycler.core.errors import InputError
 from battery_cycler.record import csv_line
 from tests.harness import ROOT, plan_text, simulate, write
 from tests.logs import assert_sound

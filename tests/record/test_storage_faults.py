@@ -4,8 +4,8 @@ import threading
 
 import pytest
 
-from battery_cycler.clock import SystemClock
-from battery_cycler.errors import Fault
+from battery_cycler.core.clock import SystemClock
+from battery_cycler.core.errors import Fault
 from battery_cycler.launch import runs
 from battery_cycler.record import Recorder, RunFolder, recorder
 from tests.harness import execute, plan_text, simulate

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from battery_cycler.errors import InputError
+from battery_cycler.core.errors import InputError
 from battery_cycler.rigs import TWIN_BENCH, Bench, find_bench
 from tests.harness import read_bench, write
 

@@ -5,13 +5,13 @@ from unittest.mock import Mock
 
 import pytest
 
+from battery_cycler.core.errors import Fault, Trip
+from battery_cycler.core.sample import Demand
 from battery_cycler.drivers import AD7691Pair
-from battery_cycler.errors import Fault, Trip
 from battery_cycler.rigs import TWIN_BENCH, Corrections, State, assemble, open_board, startup
 from battery_cycler.rigs.interlock import Check, Refused
 from battery_cycler.rigs.stand.switch import PathSwitch
 from battery_cycler.rigs.thermometers import OneWireThermometers
-from battery_cycler.sample import Demand
 from battery_cycler.twin import Twin, any_cell
 from tests.harness import inject, plan_text, read_bench, simulate
 from tests.rigs.test_stand import FOUR, ONE, PACK_LIMITS, run

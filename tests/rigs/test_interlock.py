@@ -2,7 +2,7 @@ import pytest
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
-from battery_cycler.errors import Fault
+from battery_cycler.core.errors import Fault
 from battery_cycler.rigs.interlock import Check, Interlock, Refused, State
 from battery_cycler.twin import VirtualClock
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from battery_cycler.errors import Fault, InputError
+from battery_cycler.core.errors import Fault, InputError
 from battery_cycler.launch import relaunch
 from battery_cycler.rigs import open_relays, read_calibration
 from battery_cycler.rigs.interlock import Refused

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from battery_cycler.errors import InputError
+from battery_cycler.core.errors import InputError
 from battery_cycler.service.access import open_site
 from battery_cycler.service.history import Curve
 from tests.harness import ROOT, plan_text, simulate, write

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from battery_cycler.clock import cancel, in_thread, sleep
+from battery_cycler.core.clock import cancel, in_thread, sleep
 from battery_cycler.drivers import AD5271, SpiBus
 from battery_cycler.rigs import TWIN_BENCH
 from battery_cycler.twin import CellModel, Twin, VirtualClock

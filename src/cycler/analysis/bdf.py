@@ -20,11 +20,11 @@ from typing import Any, NamedTuple
 import numpy
 import pandas
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.units import parse_unit
 from ..record import columns
 from ..tablefile import Row, Table, decimal_mark, read_table, split_heading, split_rows
 from ..textfile import TextFile, as_text, likely_encoding, unreadable
-from ..units import parse_unit
 
 REQUIRED = (columns.TEST_TIME, columns.VOLTAGE, columns.CURRENT)
 TEXT = (columns.STEP_TYPE, columns.STEP_ID)

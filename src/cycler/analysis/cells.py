@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import pandas
 
+from ..core.units import Dimension, duration, show
 from ..monitors import tables as t
 from ..record import columns as c
 from ..record import file_inside
-from ..units import Dimension, duration, show
 from .diagnosis import SETTLED, TIME, Diagnosis, diagnose, state_of_charge
 from .page import PALETTE, Page, axis, curve, scale_for
 from .results import Results, read_numbers

@@ -10,7 +10,7 @@ from typing import Any
 import numpy
 from numpy.typing import ArrayLike
 
-from ..thinning import thin
+from ..core.thinning import thin
 
 PALETTE = ("#1f5fa8", "#d1622b", "#2e8b57", "#8a4fb0", "#b8962e", "#3aa0b0", "#c2456f", "#66707a")
 

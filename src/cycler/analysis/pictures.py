@@ -8,7 +8,7 @@ from pathlib import Path
 import cv2
 import numpy
 
-from ..errors import InputError
+from ..core.errors import InputError
 from ..optics import IMAGES, Picture, colour_cells, measure
 from ..plan import COLOURS, REFERENCE, Region
 from ..record import INFO, columns, file_inside, read_info, read_rows

@@ -7,9 +7,9 @@ import numpy
 import pandas
 import yaml
 
+from ..core.units import Dimension, duration, show
 from ..record import columns as c
 from ..rigs import Calibration
-from ..units import Dimension, duration, show
 from .cells import add_to_report
 from .charts import Charts
 from .page import PALETTE, Page, axis, curve, scale_for

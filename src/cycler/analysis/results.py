@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.units import Dimension, parse_quantity
 from ..monitors.tables import CELL, CELLS, CELLS_HEADER
 from ..record import DATA, EVENTS, INFO, STEPS, read_info, read_rows
 from ..record import columns as c
-from ..units import Dimension, parse_quantity
 from .bdf import LINE, BdfFile
 from .steps import NEEDED, read_steps
 

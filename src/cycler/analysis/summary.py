@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas
 
+from ..core.units import Dimension, duration, show
 from ..record import columns as c
-from ..units import Dimension, duration, show
 from .results import COULOMBIC, ENERGETIC, FINISHED, MEAN_VOLTAGES, RETENTION, SPECIFIC
 
 _HEADINGS = {

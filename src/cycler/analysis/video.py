@@ -9,7 +9,7 @@ import cv2
 import imageio_ffmpeg
 import numpy
 
-from ..errors import Fault, InputError
+from ..core.errors import Fault, InputError
 from ..optics import Picture, outline
 from ..plan import REFERENCE
 from ..record import columns

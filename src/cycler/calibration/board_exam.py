@@ -3,9 +3,10 @@
 import statistics
 from collections.abc import AsyncIterator
 
-from ..clock import sleep
+from ..core.clock import sleep
+from ..core.errors import Fault
+from ..core.units import amps, volts
 from ..drivers import LM74, Ports
-from ..errors import Fault
 from ..rigs import (
     NO_CELL_BELOW,
     Bench,
@@ -15,7 +16,6 @@ from ..rigs import (
     open_board,
     open_stand,
 )
-from ..units import amps, volts
 from .findings import Doubt, Finding, attempt
 
 _NOISIEST_CURRENT = {"rev-a": 15e-6, "rev-b": 3e-6}

@@ -4,10 +4,10 @@ import statistics
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 
-from ..clock import Clock, sleep
-from ..errors import Fault
+from ..core.clock import Clock, sleep
+from ..core.errors import Fault
+from ..core.units import volts
 from ..rigs import Fit, Scanner, to_volts
-from ..units import volts
 from .fitting import Point, fit_polynomial
 from .procedures import Comparison, stored_fit
 from .references import Operator, Reference

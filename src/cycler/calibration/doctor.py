@@ -5,9 +5,10 @@ from collections.abc import AsyncIterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from ..clock import in_thread
+from ..core.clock import in_thread
+from ..core.errors import Fault
+from ..core.units import amps, size
 from ..drivers import DS18B20, CameraSettings, MeterError, Ports, find_ds18b20
-from ..errors import Fault
 from ..monitors import Monitor
 from ..plan import OFF
 from ..record import free_space
@@ -20,7 +21,6 @@ from ..rigs import (
 )
 from ..rigs.stand.plausibility import NO_CELL_BELOW, no_cell
 from ..rigs.stand.rig import zero_hall_sensor
-from ..units import amps, size
 from .board_exam import BoardExam
 from .findings import Doubt, Finding, attempt
 from .sensors import listen

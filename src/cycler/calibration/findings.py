@@ -3,7 +3,7 @@
 from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
-from ..errors import CyclerError
+from ..core.errors import CyclerError
 
 
 class Finding(NamedTuple):

@@ -2,8 +2,8 @@
 
 import itertools
 
+from ..core.errors import Fault
 from ..drivers import CameraError
-from ..errors import Fault
 from ..optics import Photographer, measure
 from ..plan import COLOURS, OFF, Region
 from ..rigs import Lamp

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from ..core.errors import Fault
+from ..core.units import amps, volts
 from ..drivers import Ports
-from ..errors import Fault
 from ..rigs import Bench, Calibration, Corrections, Fit, Line, implausible, open_board
-from ..units import amps, volts
 from .fitting import Point, Polynomial, fit_polynomial
 from .references import Operator, Reference
 from .sweeps import Sweeps

@@ -3,10 +3,10 @@
 import statistics
 from typing import Protocol
 
+from ..core.errors import Fault
+from ..core.units import Dimension, parse_quantity, show
 from ..drivers import DMM4020, MeterError
-from ..errors import Fault
 from ..rigs import METER_ADVICE
-from ..units import Dimension, parse_quantity, show
 
 _READINGS = 4
 _TYPED = {"voltage": (Dimension.VOLTAGE, "V", 0.03), "current": (Dimension.CURRENT, "uA", 3e-6)}

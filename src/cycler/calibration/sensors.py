@@ -4,11 +4,11 @@ import statistics
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 
-from ..clock import Clock
-from ..errors import Fault
+from ..core.clock import Clock
+from ..core.errors import Fault
+from ..core.units import volts
 from ..monitors import Monitor, Recording
 from ..rigs import Bench, Fit, Line, is_a_sensors
-from ..units import volts
 from .fitting import Point, fit_polynomial
 from .procedures import Comparison, stored_fit
 from .references import Operator, Reference

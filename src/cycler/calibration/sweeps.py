@@ -4,10 +4,10 @@ import statistics
 from collections.abc import AsyncIterator, Sequence
 from typing import NamedTuple
 
-from ..clock import Clock, sleep
-from ..errors import Fault
+from ..core.clock import Clock, sleep
+from ..core.errors import Fault
+from ..core.units import Dimension, show, volts
 from ..rigs import DRIVE_SETTLING, NO_CELL_BELOW, BoardParts, State, faults
-from ..units import Dimension, show, volts
 
 RESISTOR_RANGE = (4e3, 12e3)
 """At least enough to keep the top of the sweep inside the current ADC's range, at a 100 Ω shunt."""

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from ..errors import CyclerError
+from ..core.errors import CyclerError
 from . import (
     calibrate,
     check,

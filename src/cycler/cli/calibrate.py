@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .options import BenchOption, JsonOption, RegionOption, SimOption, YesOption
 from .output import say, table
 

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..calibration import Comparison, Procedures, Reference, SerialReference, TypedReference
-from ..errors import Fault, InputError, Stopped
+from ..core.errors import Fault, InputError, Stopped
+from ..core.units import Dimension, amps, volts
 from ..launch import open_camera, open_monitors, open_ports
 from ..plan import Region
 from ..rigs import (
@@ -22,7 +23,6 @@ from ..rigs import (
 )
 from ..schema import positive
 from ..twin import Twin, any_cell, resistor_on_the_terminals
-from ..units import Dimension, amps, volts
 from .foreground import choose_simulation, interruptible
 from .output import say, table
 

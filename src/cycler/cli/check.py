@@ -40,8 +40,8 @@ def check(plan_file: PlanArgument, bench: BenchOption = None, as_json: JsonOptio
 
 
 def _describe(plan: "Plan") -> Iterator[str]:
+    from ..core.units import Dimension, amps, show, volts
     from ..plan import outline
-    from ..units import Dimension, amps, show, volts
 
     cell, limits = plan.cell, plan.limits
     facts = [cell.id, cell.chemistry, cell.capacity and show(cell.capacity, Dimension.CHARGE)]
@@ -61,7 +61,7 @@ def _describe(plan: "Plan") -> Iterator[str]:
 
 
 def _figures(expected: "Forecast") -> list[list[str]]:
-    from ..units import Dimension, duration, show, size
+    from ..core.units import Dimension, duration, show, size
 
     if not expected.seconds and expected.verdict != "finishes":
         return []

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import Fault
-from ..places import bench_path
+from ..core.bench_path import bench_path
+from ..core.errors import Fault
 from .options import BenchOption, JsonOption
 from .output import say, table
 
@@ -67,7 +67,7 @@ def _is_done(action: str, before: dict[str, Any], now: dict[str, Any]) -> bool:
 
 
 def _describe(found: dict[str, Any]) -> str:
-    from ..units import duration
+    from ..core.units import duration
     from .readings import clock_time, readings
 
     rows = [

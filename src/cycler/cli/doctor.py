@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..errors import CyclerError, Fault, InputError
+from ..core.errors import CyclerError, Fault, InputError
 from .options import BenchOption, FaultOption, SimOption
 from .output import say
 

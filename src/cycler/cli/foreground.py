@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from ..core.errors import EXIT_CODES, InputError, Stopped
+from ..core.signals import stop_on_signals
+from ..core.units import Dimension, duration, show
 from ..engine import Outcome
-from ..errors import EXIT_CODES, InputError, Stopped
 from ..launch import Launched, Simulation
 from ..record import read_cycles
 from ..rigs import Bench, BenchFile
-from ..signals import stop_on_signals
 from ..twin import NOT_ON_THE_STAND, parse_injection
-from ..units import Dimension, duration, show
 from .display import Display
 from .output import say, table, warn
 

@@ -5,11 +5,13 @@ import math
 import shlex
 from pathlib import Path
 
+from ..core.errors import Fault, InputError
+from ..core.ownership import own
+from ..core.signals import stop_on_signals
+from ..core.units import Dimension, duration
 from ..drivers import Ports
-from ..errors import Fault, InputError
 from ..launch import Simulation, heading, new_folder, open_monitors, open_ports
 from ..monitors import ADVICE, Logger, LossReport, Recording, StationError, loss_rate, tables
-from ..ownership import own
 from ..record import EVENTS, Recorder, RunFolder, columns, csv_line, refuse_if_used
 from ..rigs import (
     Bench,
@@ -21,9 +23,7 @@ from ..rigs import (
     uncalibrated_sensors,
 )
 from ..schema import positive
-from ..signals import stop_on_signals
 from ..twin import any_cell
-from ..units import Dimension, duration
 from .foreground import choose_simulation, interruptible
 from .output import say, table, warn
 

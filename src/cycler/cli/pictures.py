@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .options import BenchOption, JsonOption, RegionOption, SimOption
 from .output import say, table, warn, writing
 

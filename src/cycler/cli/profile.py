@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .options import JsonOption
 from .output import say, table, writing
 
@@ -72,9 +72,9 @@ def profile(
     import numpy
 
     from .. import profiles
+    from ..core.units import Dimension
     from ..profiles.traces import SPEED_UNITS
     from ..schema import positive, unknown
-    from ..units import Dimension
 
     try:
         if speed_unit is not None and speed_unit not in SPEED_UNITS:

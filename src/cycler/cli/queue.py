@@ -6,17 +6,17 @@ from typing import Annotated
 
 import typer
 
-from ..places import bench_path
+from ..core.bench_path import bench_path
 from .options import BenchOption, JsonOption, PlanArgument
 from .output import say, table, warn
 
 
 def submit(plan_file: PlanArgument, bench: BenchOption = None) -> None:
     """Validate a plan, and add it to the service's queue."""
+    from ..core.units import duration
     from ..plan import load_plan
     from ..rigs import TWIN_BENCH, load_bench
     from ..service.client import find
-    from ..units import duration
 
     service = find(bench_path(bench), service=True)
     its_bench = service.status["bench_file"]

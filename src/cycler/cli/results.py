@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .options import JsonOption, SourceArgument
 from .output import say, table, warn, writing
 

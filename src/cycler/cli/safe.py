@@ -11,9 +11,9 @@ def safe(bench: BenchOption = None) -> None:
     """Open every relay, disconnecting the cell."""
     from contextlib import closing
 
+    from ..core.bench_path import bench_path
+    from ..core.errors import InputError
     from ..drivers import RaspberryPi
-    from ..errors import InputError
-    from ..places import bench_path
     from ..rigs import find_relay_pins, open_relays
     from ..service.client import running
 

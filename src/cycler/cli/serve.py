@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .options import BenchOption, SimOption, SpeedOption, WebOption
 from .output import say
 
@@ -54,7 +54,7 @@ def install(
     import grp
     import pwd
 
-    from ..places import USUAL_PLACES
+    from ..core.bench_path import USUAL_PLACES
     from ..rigs import find_bench
     from ..service.systemd import GROUPS, unit_text
     from ..textfile import replace_file

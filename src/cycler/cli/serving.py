@@ -11,16 +11,16 @@ from pathlib import Path
 
 import typer
 
-from ..clock import cancel
-from ..errors import Stopped
+from ..core.clock import cancel
+from ..core.errors import Stopped
+from ..core.ownership import own
+from ..core.signals import stop_on_signals
 from ..launch import Simulation, open_ports, own_bench
-from ..ownership import own
 from ..rigs import BenchFile, open_relays
 from ..service import systemd
 from ..service.access import Site, open_site
 from ..service.api import serving
 from ..service.server import Service, log
-from ..signals import stop_on_signals
 from ..twin import any_cell
 from .output import say
 

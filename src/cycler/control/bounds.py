@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..sample import Demand
+from ..core.sample import Demand
 from .loop import LoopEstimate
 
 MARGIN = 0.015

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from ..sample import Demand, Sample
+from ..core.sample import Demand, Sample
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 
-from ..sample import Demand, Sample
+from ..core.sample import Demand, Sample
 from .loop import LoopEstimate
 from .regulator import Circuit
 

@@ -1,6 +1,6 @@
 """AD7691: an 18-bit ADC. Two of them share a convert line, and so sample at the same instant."""
 
-from ..clock import Clock
+from ..core.clock import Clock
 from .ports import Pin, SpiBus, bus_fault
 
 SPI_MODE = 1

@@ -1,7 +1,7 @@
 """AD7798 (16 bits) and AD7799 (24 bits): the relay stand's three-input ADC."""
 
-from ..clock import Clock, sleep
-from ..errors import Fault
+from ..core.clock import Clock, sleep
+from ..core.errors import Fault
 from .ports import Pin, SpiBus
 
 SPI_MODE = 3

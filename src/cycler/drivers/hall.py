@@ -2,7 +2,7 @@
 
 import statistics
 
-from ..clock import Clock
+from ..core.clock import Clock
 from .ad779x import AD779x
 
 VOLTS_PER_CODE = 5 / 65535

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..clock import Clock, sleep
+from ..core.clock import Clock, sleep
 from .ports import Pin
 
 SETTLING = 0.01

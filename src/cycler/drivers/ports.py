@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
-from ..clock import Clock
-from ..errors import Fault
+from ..core.clock import Clock
+from ..core.errors import Fault
 from .camera import Capture
 
 

@@ -5,8 +5,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, cast
 
-from ..clock import SystemClock
-from ..errors import Fault
+from ..core.clock import SystemClock
+from ..core.errors import Fault
 from .camera import Capture, open_capture
 from .ports import Pin, Spi
 from .serial_line import SerialPort

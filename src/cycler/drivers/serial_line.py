@@ -4,7 +4,7 @@ import asyncio
 import os
 from typing import Any
 
-from ..clock import Clock
+from ..core.clock import Clock
 from .ports import Serial
 
 _MOST_UNREAD = 1 << 20

@@ -1,8 +1,8 @@
 """What the operator has asked of a run. The next tick acts on it."""
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.sample import Report
 from ..record.columns import SKIPPED
-from ..sample import Report
 
 
 class Commands:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from ..core.units import Dimension, Quantity
 from ..plan import Condition
-from ..units import Dimension, Quantity
 
 Sides = tuple[float, float]
 """A signal as a falling condition is to see it, and as a rising one is."""

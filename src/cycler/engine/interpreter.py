@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..errors import Trip
+from ..core.errors import Trip
 from ..plan import Entry, Marker, Repeat, Step
 from .ending import Outside, Sides, Watch, first_met, reason, watch
 

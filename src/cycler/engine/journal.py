@@ -4,11 +4,11 @@ import math
 from collections import deque
 from typing import Any
 
-from ..clock import Clock
+from ..core.clock import Clock
+from ..core.sample import Sample
 from ..plan import Kind
 from ..record import DATA, EVENTS, STEPS, Recorder, csv_line, number
 from ..rigs import Rig
-from ..sample import Sample
 from .events import Event
 from .procedure import Procedure
 from .resistance import ResistanceMeter

@@ -1,10 +1,10 @@
 """The supervisor: ends the run when the cell stays beyond a limit."""
 
-from ..errors import Trip
+from ..core.errors import Trip
+from ..core.sample import Sample
+from ..core.slow_source import Channel
+from ..core.units import Dimension, amps, duration, show, volts
 from ..plan import SLOW_LIMITS, Bounds
-from ..sample import Sample
-from ..source import Channel
-from ..units import Dimension, amps, duration, show, volts
 from .procedure import Procedure
 
 PERSISTENCE = 0.2

@@ -3,10 +3,10 @@
 from dataclasses import asdict
 from typing import Any
 
+from ..core.sample import Demand, Sample
+from ..core.units import Dimension, show
 from ..plan import Marker, NewCycle, Plan, Step
 from ..record.columns import SKIPPED
-from ..sample import Demand, Sample
-from ..units import Dimension, show
 from .counters import Counters, Totals
 from .cycles import CycleRule
 from .ending import Backing, Outside, Sides

@@ -1,7 +1,7 @@
 """Notices when a step does not get the current or the voltage that it asks for."""
 
-from ..sample import Demand, Report, Sample
-from ..units import amps, volts
+from ..core.sample import Demand, Report, Sample
+from ..core.units import amps, volts
 
 PATIENCE = 2.0
 

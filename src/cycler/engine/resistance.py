@@ -1,6 +1,6 @@
 """The cell's resistance, from the jump of its voltage when the current changes."""
 
-from ..sample import Sample
+from ..core.sample import Sample
 
 _SETTLING = 6
 _WINDOW = 7

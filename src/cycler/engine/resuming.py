@@ -6,11 +6,11 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.sample import Sample
+from ..core.units import volts
 from ..plan import Marker, NewCycle, Plan, Step
 from ..record import STEPS, columns, csv_line, logged_steps, read_header, read_rows
-from ..sample import Sample
-from ..units import volts
 from .counters import Counters, Totals
 from .interpreter import Interpreter
 from .journal import step_row

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..clock import Clock, in_thread, sleep
-from ..errors import Fault, InputError, Stopped, Trip
+from ..core.clock import Clock, in_thread, sleep
+from ..core.errors import Fault, InputError, Stopped, Trip
+from ..core.sample import Demand, Sample
+from ..core.slow_source import Moment
 from ..plan import Kind, Marker, Plan, Step
 from ..record import STEPS, Recorder, keep_finished_steps
 from ..rigs import Assembly
-from ..sample import Demand, Sample
-from ..source import Moment
 from .commands import Commands
 from .events import Events
 from .journal import Journal

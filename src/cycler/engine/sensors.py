@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from ..clock import Clock
-from ..errors import Fault
-from ..sample import Report
-from ..source import Channel
-from ..units import duration
+from ..core.clock import Clock
+from ..core.errors import Fault
+from ..core.sample import Report
+from ..core.slow_source import Channel
+from ..core.units import duration
 from .ending import STALE
 
 

@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from ..clock import Clock
+from ..core.clock import Clock
+from ..core.sample import Report
+from ..core.slow_source import Moment, Source, stop_sources
 from ..plan import Plan
 from ..record import DATA, EVENTS, STEPS, Recorder, columns, csv_line
-from ..sample import Report
-from ..source import Moment, Source, stop_sources
 from .limits import Supervisor
 from .sensors import Sensors
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..sample import Demand, Sample
+from ..core.sample import Demand, Sample
 from .ending import STALE, Outside
 from .procedure import Procedure
 

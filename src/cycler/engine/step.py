@@ -4,10 +4,10 @@ import bisect
 import math
 from dataclasses import dataclass
 
-from ..errors import Trip
+from ..core.errors import Trip
+from ..core.sample import Demand, Sample
+from ..core.units import Dimension, Quantity, amps
 from ..plan import Kind, Plan, Step, current_problem
-from ..sample import Demand, Sample
-from ..units import Dimension, Quantity, amps
 from .counters import Counters, Totals
 from .ending import UNKNOWN, Backing, Outside, Sides, Slope, first_met, in_si, reason, watch
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ..clock import Clock
+from ..core.clock import Clock
 
 _LEAST_GAP = 0.4
 """As a share of the period: the drive has to settle before the next reading."""

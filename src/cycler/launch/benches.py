@@ -5,10 +5,10 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from ..core.errors import InputError
+from ..core.ownership import own
 from ..drivers import Ports, RaspberryPi
-from ..errors import InputError
 from ..monitors import Monitor, PolledMonitor, Polling, Sensor, Settings, StreamingMonitor
-from ..ownership import own
 from ..plan import Kind, Plan
 from ..rigs import (
     Bench,

@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
+from ..core.errors import InputError
+from ..core.ownership import own
+from ..core.units import size
 from ..drivers import Ports
 from ..engine import Events, Resumption, Run, tables
-from ..errors import InputError
-from ..ownership import own
 from ..plan import NOT_OPTED_IN, Kind, Plan
 from ..record import (
     Recorder,
@@ -32,7 +33,6 @@ from ..rigs import (
     uncalibrated_sensors,
 )
 from ..twin import Forecast, Twin, forecast, model_cell
-from ..units import size
 from .benches import Simulation, corrections_of, open_monitors, open_ports
 from .stored import describe, net_charge, resumption_of, stored_setup
 

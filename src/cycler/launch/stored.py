@@ -8,8 +8,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from .. import __version__
+from ..core.errors import InputError
 from ..engine import Resumption, replay_log
-from ..errors import InputError
 from ..plan import Plan, load_plan
 from ..record import (
     PLAN,

@@ -9,7 +9,7 @@ from typing import NamedTuple, TextIO
 import numpy
 import pandas
 
-from ..errors import InputError
+from ..core.errors import InputError
 from ..record import columns as c
 from ..textfile import TextFile
 from .imported import Imported

@@ -6,9 +6,9 @@ from typing import Any
 
 import libconf
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.units import tidy
 from ..textfile import TextFile
-from ..units import tidy
 from .draft import Draft, quoted
 
 _KEYWORDS = ("spannung", "strom", "sleeping", "led_r", "led_g", "led_b")

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas
 
 from .. import __version__
-from ..errors import Fault
+from ..core.errors import Fault
 from ..record import DATA, EVENTS, RunFolder, columns, csv_line
 from ..textfile import TextFile
 

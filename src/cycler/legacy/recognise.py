@@ -2,7 +2,7 @@
 
 import re
 
-from ..errors import InputError
+from ..core.errors import InputError
 from ..textfile import TextFile
 from .sensor_logs import is_sensor_table
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pandas
 
-from ..errors import InputError
+from ..core.errors import InputError
 from ..monitors import Frame, SensorClock, tables
 from ..record import columns
 from ..tablefile import Table, read_table

@@ -4,11 +4,11 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from ..core.errors import InputError
+from ..core.units import Quantity
 from ..engine import in_si
-from ..errors import InputError
 from ..plan import Entry, Marker, NewCycle, Plan, Repeat, Step, find_path
 from ..rigs import TYPICAL
-from ..units import Quantity
 
 # Where the builder's text and headers disagree, the lower figure.
 MOST_STEPS, MOST_LOOPS, MOST_BYTES, LONGEST_WAIT = 150, 3, 6144, 99999

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import pandas
 
-from ..errors import InputError
+from ..core.errors import InputError
 from ..record import columns as c
 from ..textfile import TextFile
 from .draft import Draft

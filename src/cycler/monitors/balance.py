@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Mapping
 
-from ..errors import Fault
+from ..core.errors import Fault
 from ..plan import BALANCE_COOLING, BALANCE_TARGET
 from .polled_base import Reading
 

@@ -4,10 +4,10 @@ import math
 import statistics
 from collections.abc import Callable, Mapping, Sequence
 
-from ..clock import in_thread
+from ..core.clock import in_thread
+from ..core.slow_source import Link
+from ..core.units import Dimension, show
 from ..plan import BURST_SAMPLES, Burst
-from ..source import Link
-from ..units import Dimension, show
 from . import tables
 from .polled_base import VOLTS_PER_COUNT
 

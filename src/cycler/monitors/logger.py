@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from ..clock import Clock
+from ..core.clock import Clock
 from ..drivers import Ports, Serial
 from .frames import LossReport, Measurement, Stream
 from .monitor import StationError

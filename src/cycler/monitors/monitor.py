@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..clock import sleep
+from ..core.clock import sleep
+from ..core.slow_source import Channel, Link, Source
 from ..drivers import Ports
-from ..source import Channel, Link, Source
 from . import tables
 
 ADVICE = "Check its cable and power, and that this user is in the group dialout."

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+from ..core.errors import Fault
+from ..core.slow_source import Channel, Link
 from ..drivers import Ports
-from ..errors import Fault
 from ..plan import (
     BURST_SAMPLES,
     END_OF,
@@ -20,7 +21,6 @@ from ..plan import (
     Step,
     burst_read_out,
 )
-from ..source import Channel, Link
 from . import tables
 from .balance import Balancing
 from .burst import Record, burst_file, sample_times, store_burst

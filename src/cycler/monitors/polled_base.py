@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from ..clock import Clock
+from ..core.clock import Clock
 from ..drivers import Lines, Serial
 from .monitor import StationError
 

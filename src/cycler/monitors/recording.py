@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from ..clock import Clock, sleep
-from ..sample import Report
-from ..source import Channel, Moment, stop_sources
+from ..core.clock import Clock, sleep
+from ..core.sample import Report
+from ..core.slow_source import Channel, Moment, stop_sources
 from .monitor import Monitor
 
 Row = list[Any]

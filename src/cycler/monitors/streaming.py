@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from ..core.slow_source import Link
 from ..drivers import Ports
-from ..source import Link
 from .frames import LARGEST_SUM, Measurement
 from .logger import Logger
 from .monitor import Monitor, Sensor, Settings

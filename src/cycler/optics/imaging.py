@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from ..clock import Clock, cancel, in_thread, sleep
+from ..core.clock import Clock, cancel, in_thread, sleep
+from ..core.slow_source import Channel, Link, Moment, Source
 from ..drivers import CameraError
 from ..plan import OFF, Camera, Light, Plan, SetLight, Snapshot, Step
-from ..source import Channel, Link, Moment, Source
 from .colour import Colour, Picture, colour_cells, colour_columns, cut, encode, measure
 from .photographer import CAMERA_ADVICE, Photographer
 

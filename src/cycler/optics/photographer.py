@@ -8,9 +8,9 @@ from typing import TypeVar
 
 import cv2
 
-from ..clock import in_thread
+from ..core.clock import in_thread
+from ..core.errors import Fault
 from ..drivers import CameraError, CameraSettings, Ports, UsbCamera
-from ..errors import Fault
 from ..plan import OFF, Light
 from .colour import Picture
 

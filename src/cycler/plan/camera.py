@@ -5,8 +5,8 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
+from ..core.units import Dimension, parse_quantity, show
 from ..schema import Section, parsed, quantity, unknown, whole_number
-from ..units import Dimension, parse_quantity, show
 
 COLOURS = ("red", "green", "blue")
 REFERENCE = "reference"

@@ -4,8 +4,8 @@ import itertools
 import math
 from collections.abc import Iterator
 
+from ..core.units import Dimension, Quantity, amps, show, volts
 from ..schema import unknown
-from ..units import Dimension, Quantity, amps, show, volts
 from .camera import Camera
 from .conditions import Condition
 from .envelope import Envelope, find_path

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from ..core.units import volts
 from ..schema import read_section
 from ..textfile import read_text
-from ..units import volts
 from ..yamlfile import MAX_BYTES, Document
 from .camera import Camera
 from .checks import Checker, lacks

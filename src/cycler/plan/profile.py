@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.units import Dimension, parse_quantity, parse_unit
 from ..tablefile import MAX_BYTES, Row, Table, read_table, split_heading
 from ..textfile import TextFile, read_text
-from ..units import Dimension, parse_quantity, parse_unit
 
 _HEADER_EXAMPLE = 'Start the table with "Time / s,Current / uA" or "Time / s,C-rate".'
 

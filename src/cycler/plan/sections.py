@@ -2,8 +2,8 @@
 
 from typing import Annotated, Any, Literal
 
+from ..core.units import Dimension
 from ..schema import ANY_CASE, Section, Text, parsed, quantity, window
-from ..units import Dimension
 
 Window = tuple[float, float]
 VOLTAGE_EXAMPLE = "[2.0 V, 4.0 V]"

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..units import Dimension, duration, parse_quantity, show
+from ..core.units import Dimension, duration, parse_quantity, show
 
 BURST_SAMPLES = 700
 BURST_RATES = (*range(50, 1001, 50), 2000, 4000)

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from ..units import tidy
+from ..core.units import tidy
 
 _SENTENCE = re.compile(
     r"(?:(?P<verb>charge|discharge|hold) at (?P<level>.+?)|rest)"

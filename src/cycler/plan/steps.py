@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import NamedTuple
 
-from ..errors import Trip
+from ..core.errors import Trip
+from ..core.units import Dimension, Quantity, duration, show, volts
 from ..textfile import TextFile
-from ..units import Dimension, Quantity, duration, show, volts
 from .camera import Camera, Light
 from .conditions import Condition
 from .envelope import Envelope

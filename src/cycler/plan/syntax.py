@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.units import Dimension, Quantity
 from ..schema import read_section, unknown
-from ..units import Dimension, Quantity
 from ..yamlfile import Document, Node, normal_key
 from .camera import Light, read_light
 from .conditions import Condition

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .traces import Trace
 from .vehicles import Values, Vehicle
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy
 
-from ..errors import InputError
+from ..core.errors import InputError
 from ..tablefile import MAX_BYTES, Table, read_table
 from ..textfile import TextFile, read_text
 from .vehicles import Values

@@ -7,11 +7,11 @@ import numpy
 from numpy.typing import NDArray
 from pydantic import Field
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.units import Dimension
 from ..plan import Version
 from ..schema import Section, quantity, read_section, unknown
 from ..textfile import read_text
-from ..units import Dimension
 from ..yamlfile import MAX_BYTES, Document
 
 Values = NDArray[Any]

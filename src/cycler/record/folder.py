@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ..errors import Fault, InputError
+from ..core.errors import Fault, InputError
 from ..textfile import replace_file
 from .rows import csv_line
 

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from ..clock import Clock, in_thread
-from ..errors import Fault
-from ..sample import Report
-from ..units import duration, size
+from ..core.clock import Clock, in_thread
+from ..core.errors import Fault
+from ..core.sample import Report
+from ..core.units import duration, size
 from .folder import RunFolder, free_space
 
 INTERVAL = 4.0

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import Fault, InputError
+from ..core.errors import Fault, InputError
 from . import columns
 from .folder import CHECKPOINT, DATA, FORMAT, INFO, STEPS, RunFolder
 

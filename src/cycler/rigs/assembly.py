@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..clock import Clock
+from ..core.clock import Clock
+from ..core.sample import Report
+from ..core.slow_source import Source
 from ..drivers import LM74, AD7691Pair, Pin, Ports, SpiBus
-from ..sample import Report
-from ..source import Source
 from .bench import Bench
 from .board import Board
 from .corrections import Corrections

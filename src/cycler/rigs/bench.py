@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..core.units import Dimension
 from ..plan import MATCH, Envelope, Limits, Version
 from ..schema import ANY_CASE, Section, Text, parsed, quantity, whole_number
-from ..units import Dimension
 from ..yamlfile import normal_key
 from .bench_blocks import CameraBlock, Meters, Pins, SpiSettings, Thermometers, Web
 from .monitor_section import Fitted, MonitorBlock, check_monitors, fitted_sensors, monitor_signals

@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ..core.units import Dimension
 from ..drivers import CameraSettings
 from ..schema import ANY_CASE, Flag, Section, Text, parsed, quantity, whole_number
-from ..units import Dimension
 from .wiring import SPI0_PINS, Gpio, require_low_at_boot
 
 

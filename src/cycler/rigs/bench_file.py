@@ -4,8 +4,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..errors import InputError
-from ..places import bench_path
+from ..core.bench_path import bench_path
+from ..core.errors import InputError
 from ..schema import read_section
 from ..textfile import read_text
 from ..yamlfile import MAX_BYTES, Document

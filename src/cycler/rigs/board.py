@@ -3,11 +3,11 @@
 from collections import deque
 from enum import Enum, auto
 
-from ..clock import Clock
 from ..control import Bound, Witness
-from ..errors import Fault
+from ..core.clock import Clock
+from ..core.errors import Fault
+from ..core.sample import Demand, Report, Sample
 from ..plan import Bounds
-from ..sample import Demand, Report, Sample
 from . import faults
 from .bench import Bench
 from .contact import Contact

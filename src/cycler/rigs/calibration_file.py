@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 import yaml
 from pydantic import AwareDatetime, Field, FiniteFloat, model_validator
 
-from ..errors import Fault, InputError
+from ..core.errors import Fault, InputError
 from ..plan import Version
 from ..schema import Flag, Section, Text, read_section
 from ..textfile import read_text, replace_file

@@ -5,7 +5,7 @@ full. A cell of very high resistance looks the same, so only opening the path ca
 """
 
 from ..control import SMALLEST_CELL
-from ..sample import Demand
+from ..core.sample import Demand
 from .frontend import Reading
 
 _DRY_TRAVEL = 0.1

@@ -6,7 +6,7 @@ from collections import Counter, deque
 from collections.abc import Sequence
 from typing import Generic, TypeVar
 
-from ..errors import Fault
+from ..core.errors import Fault
 
 T = TypeVar("T")
 

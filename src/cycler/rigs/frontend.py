@@ -3,7 +3,7 @@
 import statistics
 from typing import NamedTuple
 
-from ..clock import Clock
+from ..core.clock import Clock
 from ..drivers import AD7691Pair
 from ..drivers.ad7691 import FRAME_BITS, FULL_SCALE
 from .bench import Bench

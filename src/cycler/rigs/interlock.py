@@ -4,10 +4,10 @@ import threading
 from collections.abc import Callable
 from enum import Enum
 
-from ..clock import Clock
+from ..core.clock import Clock
+from ..core.errors import Fault
+from ..core.sample import Report
 from ..drivers import Pin
-from ..errors import Fault
-from ..sample import Report
 from . import faults
 
 

@@ -2,12 +2,12 @@
 
 from collections import deque
 
-from ..clock import sleep
+from ..core.clock import sleep
+from ..core.errors import Fault
+from ..core.sample import Sample
+from ..core.slow_source import Channel, Link, Source
+from ..core.units import amps, volts
 from ..drivers import DMM4020, MeterError, MeterSettings, Ports
-from ..errors import Fault
-from ..sample import Sample
-from ..source import Channel, Link, Source
-from ..units import amps, volts
 from .bench import Bench
 from .frontend import FrontEnd
 

@@ -2,10 +2,10 @@
 
 from collections import deque
 
-from ..errors import Trip
+from ..core.errors import Trip
+from ..core.sample import Report
+from ..core.units import amps
 from ..plan import Bounds
-from ..sample import Report
-from ..units import amps
 from .frontend import Reading
 
 _MOST = 3

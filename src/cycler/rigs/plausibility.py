@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..control import Expectation
-from ..errors import Fault
+from ..core.errors import Fault
 from . import faults
 from .corroboration import Held, Strikes, Tolerance
 from .drive import Drive

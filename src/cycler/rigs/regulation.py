@@ -1,6 +1,5 @@
 """The board while its path is closed: what a reading should be, and the move that answers it."""
 
-from ..clock import Clock
 from ..control import (
     Bound,
     Circuit,
@@ -11,7 +10,8 @@ from ..control import (
     ThresholdRegulator,
     Witness,
 )
-from ..sample import Demand, Sample
+from ..core.clock import Clock
+from ..core.sample import Demand, Sample
 from .bench import Bench
 from .drive import Drive
 from .frontend import FrontEnd, Reading

@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
+from ..core.sample import Demand, Sample
 from ..plan import Bounds
-from ..sample import Demand, Sample
 
 
 class Rig(Protocol):

@@ -2,11 +2,11 @@
 
 import statistics
 
-from ..clock import Clock, sleep
-from ..errors import Fault, Trip
+from ..core.clock import Clock, sleep
+from ..core.errors import Fault, Trip
+from ..core.sample import Report
+from ..core.units import amps, volts
 from ..plan import Bounds
-from ..sample import Report
-from ..units import amps, volts
 from . import faults
 from .drive import Drive
 from .frontend import FrontEnd, Reading, trimmed_mean

@@ -1,9 +1,9 @@
 """Temperature sensors as slow sources."""
 
-from ..clock import Clock, in_thread, sleep
+from ..core.clock import Clock, in_thread, sleep
+from ..core.errors import Fault
+from ..core.slow_source import Channel, Link, Source
 from ..drivers import DS18B20, LM74, OneWire, find_ds18b20
-from ..errors import Fault
-from ..source import Channel, Link, Source
 
 INTERVAL = 2.0
 LIFETIME = 15.0

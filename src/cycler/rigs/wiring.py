@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
+from ..core.errors import Fault
 from ..drivers import Pin, Ports
-from ..errors import Fault
 from ..schema import whole_number
 
 SPI0_PINS = (9, 10, 11)

@@ -4,9 +4,9 @@ import statistics
 from typing import NamedTuple
 
 from ..control import ZeroEstimate
-from ..errors import Fault
-from ..sample import Report
-from ..units import amps, duration
+from ..core.errors import Fault
+from ..core.sample import Report
+from ..core.units import amps, duration
 from . import faults
 from .frontend import FrontEnd, Reading
 from .startup import ZERO_WITHIN

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from ..errors import InputError
+from ..core.errors import InputError
 from ..rigs import Web
 from .routes import PAGE
 

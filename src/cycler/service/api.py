@@ -11,10 +11,10 @@ from contextlib import AsyncExitStack, ExitStack, asynccontextmanager
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
+from ..core.errors import CyclerError, Fault, InputError
+from ..core.ownership import meeting_place
 from ..engine import Outcome
-from ..errors import CyclerError, Fault, InputError
 from ..launch import Launched
-from ..ownership import meeting_place
 from .access import Site, guard
 from .routes import STATION, routes
 from .station import Station

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import Fault, InputError
-from ..ownership import meeting_place
+from ..core.errors import Fault, InputError
+from ..core.ownership import meeting_place
 
 
 class _Connection(http.client.HTTPConnection):

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import CyclerError, Fault, InputError
+from ..core.errors import CyclerError, Fault, InputError
 
 TIMEOUT = 280.0
 _MOST_WAITING = 8
@@ -106,9 +106,9 @@ def _history(folder: str, wanted: dict[str, dict[str, list[str]]], light: str) -
     import numpy
 
     from ..analysis.results import Results
+    from ..core.thinning import thin
     from ..monitors import tables
     from ..record import DATA, columns
-    from ..thinning import thin
     from .history import SENSORS
 
     results, curves = Results(Path(folder)), list[Any]()

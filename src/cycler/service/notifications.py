@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 
-from ..clock import cancel
+from ..core.clock import cancel
 from ..rigs import Bench
 
 TIMEOUT = 20.0

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ..errors import Fault, InputError
+from ..core.errors import Fault, InputError
 from ..plan import Envelope, Plan, load_plan
 from ..textfile import replace_file
 

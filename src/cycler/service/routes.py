@@ -6,8 +6,8 @@ from typing import Any
 
 from aiohttp import web
 
-from ..clock import in_thread
-from ..errors import InputError
+from ..core.clock import in_thread
+from ..core.errors import InputError
 from ..plan import outline
 from ..record import DATA, INFO, file_inside, free_space
 from .server import Service

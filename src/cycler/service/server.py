@@ -9,9 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..clock import in_thread
+from ..core.clock import in_thread
+from ..core.errors import CyclerError, InputError
 from ..engine import Event, Outcome
-from ..errors import CyclerError, InputError
 from ..launch import Launched, Simulation, launch, new_folder, relaunch
 from ..record import INFO, read_info
 from ..rigs import BenchFile

@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..clock import cancel, in_thread
+from ..core.clock import cancel, in_thread
+from ..core.errors import CyclerError, InputError
 from ..engine import Event, Outcome, Status
-from ..errors import CyclerError, InputError
 from ..launch import Launched
 from ..plan import Camera
 from ..rigs import BenchFile

@@ -9,7 +9,7 @@ from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .station import Station
 
 GROUPS = ("spi", "gpio", "dialout", "video")

@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..clock import in_thread
+from ..core.clock import in_thread
+from ..core.errors import InputError
 from ..drivers import CameraError
-from ..errors import InputError
 from ..launch import Simulation, open_camera
 from ..plan import OFF, Camera, Region
 from ..rigs import BenchFile, Lamp

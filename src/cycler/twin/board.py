@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
-from ..clock import Clock
+from ..core.clock import Clock
 from ..drivers import Pin
 from ..plan import COLOURS
 from ..rigs import REVISIONS, Bench, Corrections, Line

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from ..core.units import Dimension, parse_quantity
 from ..schema import unknown
-from ..units import Dimension, parse_quantity
 
 FAULTS = {
     "frozen-dac": (),

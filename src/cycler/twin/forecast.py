@@ -3,6 +3,7 @@
 import time
 from functools import partial
 
+from ..core.units import Dimension, show
 from ..plan import (
     END_OF,
     Kind,
@@ -11,7 +12,6 @@ from ..plan import (
     Step,
     walk,
 )
-from ..units import Dimension, show
 from .cell import CellModel, in_series, model_cell, straight
 from .expected import Forecast
 from .forecaster import ENDLESS, Forecaster, is_endless

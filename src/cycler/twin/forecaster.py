@@ -4,8 +4,11 @@ import bisect
 import math
 import time
 
+from ..core.errors import Trip
+from ..core.sample import Demand, Sample
+from ..core.slow_source import Channel
+from ..core.units import Dimension
 from ..engine import CURRENT_CHANGE, CURRENT_SETTLES, Listener, Procedure, Supervisor, Watch
-from ..errors import Trip
 from ..plan import (
     Camera,
     Kind,
@@ -18,9 +21,6 @@ from ..plan import (
     find_path,
     walk,
 )
-from ..sample import Demand, Sample
-from ..source import Channel
-from ..units import Dimension
 from .cell import CellModel
 from .expected import Forecast
 from .ideal import Fence, Move, Source, advance, settle

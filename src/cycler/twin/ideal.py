@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ..core.sample import Demand
 from ..plan import Envelope
-from ..sample import Demand
 from .cell import CellModel
 
 _SHORTEST = 1e-3

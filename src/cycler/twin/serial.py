@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from ..clock import Clock
+from ..core.clock import Clock
 
 
 class Peer(Protocol):

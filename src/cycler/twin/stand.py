@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
-from ..clock import Clock
+from ..core.clock import Clock
 from ..drivers import Pin
 from ..rigs import StandBlock
 from .analog import Relay, Truth

@@ -1,7 +1,7 @@
 """For the forecast: how long current flows between two measurements of the current's zero."""
 
+from ..core.units import amps
 from ..plan import Plan
-from ..units import amps
 
 SMALL_DROP = 5e-3
 """Across the shunt, so 50 µA. A drift of 0.1 µA is then 0.2 % of the current."""

@@ -3,8 +3,8 @@
 import itertools
 from typing import NamedTuple
 
-from ...errors import Fault
-from ...units import amps, volts
+from ...core.errors import Fault
+from ...core.units import amps, volts
 from ..corroboration import Held, Strikes, Tolerance, Trend
 from .section import StandBlock
 from .switch import OPEN

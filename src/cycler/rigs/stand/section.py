@@ -5,9 +5,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from ...core.units import Dimension
 from ...plan import PowerPath
 from ...schema import Flag, Section, quantity, whole_number
-from ...units import Dimension
 from ..wiring import SPI0_PINS, Gpio, RelayWiring, require_low_at_boot
 
 MOST_CELLS = 12

@@ -3,9 +3,9 @@
 import threading
 from collections import Counter
 
+from ...core.errors import Fault
+from ...core.sample import Report
 from ...drivers import Ports
-from ...errors import Fault
-from ...sample import Report
 from .. import faults
 from ..interlock import Refused
 from ..wiring import STROBE_TIME, open_relays
