@@ -22,9 +22,9 @@ import pandas
 
 from ..core.errors import InputError
 from ..core.units import parse_unit
+from ..files.tablefile import Row, Table, decimal_mark, read_table, split_heading, split_rows
+from ..files.textfile import TextFile, as_text, likely_encoding, unreadable
 from ..record import columns
-from ..tablefile import Row, Table, decimal_mark, read_table, split_heading, split_rows
-from ..textfile import TextFile, as_text, likely_encoding, unreadable
 
 REQUIRED = (columns.TEST_TIME, columns.VOLTAGE, columns.CURRENT)
 TEXT = (columns.STEP_TYPE, columns.STEP_ID)

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy
 
 from ..core.errors import InputError
-from ..tablefile import MAX_BYTES, read_table
-from ..textfile import read_text
+from ..files.tablefile import MAX_BYTES, read_table
+from ..files.textfile import read_text
 
 Point = tuple[float, float]
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..calibration import Comparison, Procedures, Reference, SerialReference, TypedReference
 from ..core.errors import Fault, InputError, Stopped
 from ..core.units import Dimension, amps, volts
+from ..files.schema import positive
 from ..launch import open_camera, open_monitors, open_ports
 from ..plan import Region
 from ..rigs import (
@@ -21,7 +22,6 @@ from ..rigs import (
     open_stand,
     save_calibration,
 )
-from ..schema import positive
 from ..twin import Twin, any_cell, resistor_on_the_terminals
 from .foreground import choose_simulation, interruptible
 from .output import say, table

@@ -32,8 +32,8 @@ def import_files(
 ) -> None:
     """Turn a plan or the logs of the lab's earlier programs into a plan or a run folder."""
     from .. import legacy
+    from ..files.textfile import read_text
     from ..rigs import TWIN_BENCH, find_bench
-    from ..textfile import read_text
 
     texts = [read_text(path, _LARGEST) for path in dict.fromkeys(files)]
     kinds = set(map(legacy.recognise, texts))
@@ -133,8 +133,8 @@ def export(
         _export_plan(source, bench, out or Path("config.txt"))
         return
     from ..analysis.results import Results
+    from ..files.schema import unknown
     from ..legacy import EXPORTS, export_logs
-    from ..schema import unknown
 
     if form not in EXPORTS:
         raise InputError(f"--format: {unknown('format', form, [*EXPORTS, 'stand'])}")

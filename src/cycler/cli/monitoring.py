@@ -10,6 +10,7 @@ from ..core.ownership import own
 from ..core.signals import stop_on_signals
 from ..core.units import Dimension, duration
 from ..drivers import Ports
+from ..files.schema import positive
 from ..launch import Simulation, heading, new_folder, open_monitors, open_ports
 from ..monitors import ADVICE, Logger, LossReport, Recording, StationError, loss_rate, tables
 from ..record import EVENTS, Recorder, RunFolder, columns, csv_line, refuse_if_used
@@ -22,7 +23,6 @@ from ..rigs import (
     find_calibration,
     uncalibrated_sensors,
 )
-from ..schema import positive
 from ..twin import any_cell
 from .foreground import choose_simulation, interruptible
 from .output import say, table, warn

@@ -73,8 +73,8 @@ def profile(
 
     from .. import profiles
     from ..core.units import Dimension
+    from ..files.schema import positive, unknown
     from ..profiles.traces import SPEED_UNITS
-    from ..schema import positive, unknown
 
     try:
         if speed_unit is not None and speed_unit not in SPEED_UNITS:

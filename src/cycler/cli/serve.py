@@ -55,9 +55,9 @@ def install(
     import pwd
 
     from ..core.bench_path import USUAL_PLACES
+    from ..files.textfile import replace_file
     from ..rigs import find_bench
     from ..service.systemd import GROUPS, unit_text
-    from ..textfile import replace_file
 
     path = find_bench(bench).path
     if path is None and not only_print:

@@ -10,8 +10,8 @@ import numpy
 import pandas
 
 from ..core.errors import InputError
+from ..files.textfile import TextFile
 from ..record import columns as c
-from ..textfile import TextFile
 from .imported import Imported
 
 TEMPERATURE = "Temperature T1 / degC"

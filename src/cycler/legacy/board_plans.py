@@ -8,7 +8,7 @@ import libconf
 
 from ..core.errors import InputError
 from ..core.units import tidy
-from ..textfile import TextFile
+from ..files.textfile import TextFile
 from .draft import Draft, quoted
 
 _KEYWORDS = ("spannung", "strom", "sleeping", "led_r", "led_g", "led_b")

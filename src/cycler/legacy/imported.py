@@ -9,8 +9,8 @@ import pandas
 
 from .. import __version__
 from ..core.errors import Fault
+from ..files.textfile import TextFile
 from ..record import DATA, EVENTS, RunFolder, columns, csv_line
-from ..textfile import TextFile
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import re
 
 from ..core.errors import InputError
-from ..textfile import TextFile
+from ..files.textfile import TextFile
 from .sensor_logs import is_sensor_table
 
 _SIGNS = {

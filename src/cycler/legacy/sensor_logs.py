@@ -8,10 +8,10 @@ from dataclasses import replace
 import pandas
 
 from ..core.errors import InputError
+from ..files.tablefile import Table, read_table
+from ..files.textfile import TextFile
 from ..monitors import Frame, SensorClock, tables
 from ..record import columns
-from ..tablefile import Table, read_table
-from ..textfile import TextFile
 from .imported import Imported
 
 _HEAD = 20_000

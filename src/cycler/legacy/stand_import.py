@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 import pandas
 
 from ..core.errors import InputError
+from ..files.textfile import TextFile
 from ..record import columns as c
-from ..textfile import TextFile
 from .draft import Draft
 from .imported import Imported
 

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 from pydantic import Field
 
 from ..core.units import Dimension, parse_quantity, show
-from ..schema import Section, parsed, quantity, unknown, whole_number
+from ..files.schema import Section, parsed, quantity, unknown, whole_number
 
 COLOURS = ("red", "green", "blue")
 REFERENCE = "reference"

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 
 from ..core.units import Dimension, Quantity, amps, show, volts
-from ..schema import unknown
+from ..files.schema import unknown
 from .camera import Camera
 from .conditions import Condition
 from .envelope import Envelope, find_path

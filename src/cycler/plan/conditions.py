@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from ..core.units import Dimension, Quantity, parse_quantity, tidy
-from ..schema import unknown
+from ..files.schema import unknown
 
 # A bare quantity names its signal by its dimension: the first one here that has it.
 SIGNALS = {

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from ..core.units import Dimension, Quantity, parse_quantity
-from ..schema import Flag, Section, Text, parsed, positive, quantity
+from ..files.schema import Flag, Section, Text, parsed, positive, quantity
 from .conditions import Condition, parse_conditions
 from .sections import Recording
 from .sensor_tasks import read_cap, read_rate

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..core.units import volts
-from ..schema import read_section
-from ..textfile import read_text
-from ..yamlfile import MAX_BYTES, Document
+from ..files.schema import read_section
+from ..files.textfile import read_text
+from ..files.yamlfile import MAX_BYTES, Document
 from .camera import Camera
 from .checks import Checker, lacks
 from .envelope import Envelope

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.units import Dimension, parse_quantity, parse_unit
-from ..tablefile import MAX_BYTES, Row, Table, read_table, split_heading
-from ..textfile import TextFile, read_text
+from ..files.tablefile import MAX_BYTES, Row, Table, read_table, split_heading
+from ..files.textfile import TextFile, read_text
 
 _HEADER_EXAMPLE = 'Start the table with "Time / s,Current / uA" or "Time / s,C-rate".'
 

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal
 
 from ..core.units import Dimension
-from ..schema import ANY_CASE, Section, Text, parsed, quantity, window
+from ..files.schema import ANY_CASE, Section, Text, parsed, quantity, window
 
 Window = tuple[float, float]
 VOLTAGE_EXAMPLE = "[2.0 V, 4.0 V]"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..core.errors import Trip
 from ..core.units import Dimension, Quantity, duration, show, volts
-from ..textfile import TextFile
+from ..files.textfile import TextFile
 from .camera import Camera, Light
 from .conditions import Condition
 from .envelope import Envelope

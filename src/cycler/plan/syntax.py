@@ -6,8 +6,8 @@ from typing import Any
 
 from ..core.errors import InputError
 from ..core.units import Dimension, Quantity
-from ..schema import read_section, unknown
-from ..yamlfile import Document, Node, normal_key
+from ..files.schema import read_section, unknown
+from ..files.yamlfile import Document, Node, normal_key
 from .camera import Light, read_light
 from .conditions import Condition
 from .keys import KEYS, BalanceKeys, BurstKeys, EntryKeys, PauseKeys, ProfileKeys, RepeatKeys

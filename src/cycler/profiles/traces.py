@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy
 
 from ..core.errors import InputError
-from ..tablefile import MAX_BYTES, Table, read_table
-from ..textfile import TextFile, read_text
+from ..files.tablefile import MAX_BYTES, Table, read_table
+from ..files.textfile import TextFile, read_text
 from .vehicles import Values
 
 GAP = 30.0

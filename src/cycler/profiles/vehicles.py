@@ -9,10 +9,10 @@ from pydantic import Field
 
 from ..core.errors import InputError
 from ..core.units import Dimension
+from ..files.schema import Section, quantity, read_section, unknown
+from ..files.textfile import read_text
+from ..files.yamlfile import MAX_BYTES, Document
 from ..plan import Version
-from ..schema import Section, quantity, read_section, unknown
-from ..textfile import read_text
-from ..yamlfile import MAX_BYTES, Document
 
 Values = NDArray[Any]
 GRAVITY = 9.81

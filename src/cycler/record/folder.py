@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ..core.errors import Fault, InputError
-from ..textfile import replace_file
+from ..files.textfile import replace_file
 from .rows import csv_line
 
 FORMAT = 1

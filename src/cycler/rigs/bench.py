@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..core.units import Dimension
+from ..files.schema import ANY_CASE, Section, Text, parsed, quantity, whole_number
+from ..files.yamlfile import normal_key
 from ..plan import MATCH, Envelope, Limits, Version
-from ..schema import ANY_CASE, Section, Text, parsed, quantity, whole_number
-from ..yamlfile import normal_key
 from .bench_blocks import CameraBlock, Meters, Pins, SpiSettings, Thermometers, Web
 from .monitor_section import Fitted, MonitorBlock, check_monitors, fitted_sensors, monitor_signals
 from .revisions import CELL_RANGE, DRIVE_RANGE, SETPOINT_DROP, TRIP_DROP

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from ..core.units import Dimension
 from ..drivers import CameraSettings
-from ..schema import ANY_CASE, Flag, Section, Text, parsed, quantity, whole_number
+from ..files.schema import ANY_CASE, Flag, Section, Text, parsed, quantity, whole_number
 from .wiring import SPI0_PINS, Gpio, require_low_at_boot
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ..core.bench_path import bench_path
 from ..core.errors import InputError
-from ..schema import read_section
-from ..textfile import read_text
-from ..yamlfile import MAX_BYTES, Document
+from ..files.schema import read_section
+from ..files.textfile import read_text
+from ..files.yamlfile import MAX_BYTES, Document
 from .bench import Bench
 from .bench_blocks import Pins
 from .stand.section import StandBlock

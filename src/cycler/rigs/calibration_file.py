@@ -8,10 +8,10 @@ import yaml
 from pydantic import AwareDatetime, Field, FiniteFloat, model_validator
 
 from ..core.errors import Fault, InputError
+from ..files.schema import Flag, Section, Text, read_section
+from ..files.textfile import read_text, replace_file
+from ..files.yamlfile import MAX_BYTES, Document
 from ..plan import Version
-from ..schema import Flag, Section, Text, read_section
-from ..textfile import read_text, replace_file
-from ..yamlfile import MAX_BYTES, Document
 from .bench import Bench
 from .bench_file import BenchFile
 from .corrections import Corrections, Line

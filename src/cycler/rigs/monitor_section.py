@@ -7,7 +7,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from ..core.units import Dimension
-from ..schema import ANY_CASE, Flag, Section, Text, parsed, quantity, whole_number
+from ..files.schema import ANY_CASE, Flag, Section, Text, parsed, quantity, whole_number
 
 _MOST_ADDRESSES = 40
 _POLLED_KEYS = ("cells", "every", "firmware", "burst_delay", "allow_balancing")

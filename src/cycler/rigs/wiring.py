@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 from ..core.errors import Fault
 from ..drivers import Pin, Ports
-from ..schema import whole_number
+from ..files.schema import whole_number
 
 SPI0_PINS = (9, 10, 11)
 STROBE_TIME = 0.01

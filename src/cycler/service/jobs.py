@@ -87,7 +87,7 @@ def _check(bench: dict[str, Any], name: str, plan: str, files: dict[str, str]) -
 def _report(folder: str) -> str:
     from ..analysis.report import run_report
     from ..analysis.results import Results
-    from ..textfile import replace_file
+    from ..files.textfile import replace_file
 
     path = Path(folder, "report.html")
     try:

@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ..core.errors import Fault, InputError
+from ..files.textfile import replace_file
 from ..plan import Envelope, Plan, load_plan
-from ..textfile import replace_file
 
 FORMAT = 1
 MOST_ENTRIES = 1000

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..core.units import Dimension, parse_quantity
-from ..schema import unknown
+from ..files.schema import unknown
 
 FAULTS = {
     "frozen-dac": (),

@@ -6,8 +6,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from ...core.units import Dimension
+from ...files.schema import Flag, Section, quantity, whole_number
 from ...plan import PowerPath
-from ...schema import Flag, Section, quantity, whole_number
 from ..wiring import SPI0_PINS, Gpio, RelayWiring, require_low_at_boot
 
 MOST_CELLS = 12

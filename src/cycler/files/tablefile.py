@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .core.errors import InputError
-from .core.units import parse_unit, tidy
+from ..core.errors import InputError
+from ..core.units import parse_unit, tidy
 from .textfile import TextFile
 
 MAX_BYTES = 20_000_000

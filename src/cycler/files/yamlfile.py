@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from .core.errors import InputError
+from ..core.errors import InputError
 from .textfile import TextFile
 
 MAX_BYTES = 1_000_000

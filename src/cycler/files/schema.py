@@ -15,7 +15,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, core_schema
 
-from .core.units import Dimension, Quantity, exact, parse_quantity, show
+from ..core.units import Dimension, Quantity, exact, parse_quantity, show
 from .yamlfile import Document, Node, normal_key
 
 
