@@ -1,11 +1,15 @@
 """Drivers assembled behind an interlock, from a bench file."""
 
-from . import faults
-from .assembly import Assembly, BoardParts, assemble, open_board, open_stand
-from .bench import Bench
-from .bench_blocks import Meters, Web
-from .bench_file import TWIN_BENCH, BenchFile, find_bench, find_relay_pins, load_bench, with_secrets
-from .calibration_file import (
+from ..bench.bench_file import (
+    TWIN_BENCH,
+    BenchFile,
+    find_bench,
+    find_relay_pins,
+    load_bench,
+    with_secrets,
+)
+from ..bench.blocks import Meters, Web
+from ..bench.calibration_file import (
     Calibration,
     Fit,
     calibration_path,
@@ -17,15 +21,18 @@ from .calibration_file import (
     save_calibration,
     uncalibrated_sensors,
 )
-from .corrections import Corrections, Line
+from ..bench.corrections import Corrections, Line
+from ..bench.description import Bench
+from ..bench.monitor_block import MonitorBlock
+from ..bench.revisions import REVISIONS
+from ..bench.stand_block import StandBlock
+from . import faults
+from .assembly import Assembly, BoardParts, assemble, open_board, open_stand
 from .interlock import State
 from .lamp import Lamp
 from .meters import METER_ADVICE, open_meters
-from .monitor_section import MonitorBlock
-from .revisions import REVISIONS
 from .rig import Rig
 from .stand.scanner import TYPICAL, Scanner, to_volts
-from .stand.section import StandBlock
 from .startup import DRIVE_SETTLING, NO_CELL_BELOW
 from .wiring import open_relays
 

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..bench.corrections import Corrections
+from ..bench.description import Bench
 from ..core.clock import Clock
 from ..core.sample import Report
 from ..core.slow_source import Source
 from ..drivers import LM74, AD7691Pair, Pin, Ports, SpiBus
-from .bench import Bench
 from .board import Board
-from .corrections import Corrections
 from .drive import Drive
 from .frontend import FrontEnd
 from .interlock import Interlock

@@ -3,13 +3,13 @@
 from collections import deque
 from enum import Enum, auto
 
+from ..bench.description import Bench
 from ..control import Bound, Witness
 from ..core.clock import Clock
 from ..core.errors import Fault
 from ..core.sample import Demand, Report, Sample
 from ..plan import Bounds
 from . import faults
-from .bench import Bench
 from .contact import Contact
 from .corroboration import Strikes
 from .drive import Drive

@@ -1,12 +1,12 @@
 """The one door to the DAC. No other code has the chip, and no way through here skips the bound."""
 
+from ..bench.corrections import Line
+from ..bench.revisions import DRIVE_RANGE, Revision
 from ..control import Bound
 from ..core.sample import Demand
 from ..drivers import AD5680, Pin, SpiBus
 from ..drivers.ad5680 import CODES
-from .corrections import Line
 from .interlock import Interlock, Refused
-from .revisions import DRIVE_RANGE, Revision
 
 
 class Drive:

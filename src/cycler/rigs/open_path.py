@@ -1,11 +1,11 @@
 """Readings while the current path is open: is the cell there, and is the path really open?"""
 
+from ..bench.revisions import DRIVE_RANGE
 from . import faults
 from .corroboration import Held, Strikes, Tolerance, Trend
 from .drive import Drive
 from .frontend import FrontEnd, Reading
 from .plausibility import FORGIVEN, LARGEST_STEP, LEAST_TOLERANCE, STRIKES
-from .revisions import DRIVE_RANGE
 from .startup import NO_CELL_BELOW, ZERO_WITHIN, leak_limit
 from .zeroing import Zeroing
 

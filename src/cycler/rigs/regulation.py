@@ -1,5 +1,7 @@
 """The board while its path is closed: what a reading should be, and the move that answers it."""
 
+from ..bench.description import Bench
+from ..bench.revisions import DRIVE_LAG
 from ..control import (
     Bound,
     Circuit,
@@ -12,11 +14,9 @@ from ..control import (
 )
 from ..core.clock import Clock
 from ..core.sample import Demand, Sample
-from .bench import Bench
 from .drive import Drive
 from .frontend import FrontEnd, Reading
 from .plausibility import Believed
-from .revisions import DRIVE_LAG
 
 _SLACK = 0.5e-3
 """Volts across the shunt beyond the set current: a level of the threshold regulator."""

@@ -2,6 +2,7 @@
 
 import statistics
 
+from ..bench.revisions import DRIVE_LAG, DRIVE_RANGE, REVISIONS
 from ..core.clock import Clock, sleep
 from ..core.errors import Fault, Trip
 from ..core.sample import Report
@@ -12,7 +13,6 @@ from .drive import Drive
 from .frontend import FrontEnd, Reading, trimmed_mean
 from .interlock import Check, Interlock, State
 from .mains import read_across_mains
-from .revisions import DRIVE_LAG, DRIVE_RANGE, REVISIONS
 
 NO_CELL_BELOW = 0.04
 DRIVE_SETTLING = 12 * DRIVE_LAG

@@ -3,10 +3,10 @@
 import itertools
 from typing import NamedTuple
 
+from ...bench.stand_block import StandBlock
 from ...core.errors import Fault
 from ...core.units import amps, volts
 from ..corroboration import Held, Strikes, Tolerance, Trend
-from .section import StandBlock
 from .switch import OPEN
 
 NO_CELL_BELOW = 0.1

@@ -3,13 +3,13 @@
 import asyncio
 import statistics
 
+from ...bench.description import Bench
 from ...core.clock import Clock, cancel, sleep
 from ...core.errors import Fault, Trip
 from ...core.sample import Demand, Report, Sample
 from ...core.slow_source import Channel, Link, Source
 from ...core.units import amps, volts
 from ...plan import Bounds, find_path
-from ..bench import Bench
 from ..wiring import STROBE_TIME
 from .plausibility import NO_CELL_BELOW, Scan, ScanJudge, no_cell
 from .scanner import Scanner

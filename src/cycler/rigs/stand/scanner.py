@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
+from ...bench.description import Bench
 from ...drivers import AD779x, HallSensor, Multiplexer, Ports, SpiBus
 from ...drivers.ad779x import CONVERSION_TIMES
 from ...drivers.multiplexer import RELEASE, SETTLING
-from ..bench import Bench
 
 TYPICAL = (2.306038e-2, 7.801922e-5, 3.952590e-12)
 """Volts from a code, constant term first: the builder's channel 1, for those not calibrated.

@@ -3,13 +3,13 @@
 import threading
 from collections import Counter
 
+from ...bench.stand_block import StandBlock
 from ...core.errors import Fault
 from ...core.sample import Report
 from ...drivers import Ports
 from .. import faults
 from ..interlock import Refused
 from ..wiring import STROBE_TIME, open_relays
-from .section import StandBlock
 
 OPEN = 0
 

@@ -9,10 +9,10 @@ from ..core.errors import InputError
 from ..files.schema import read_section
 from ..files.textfile import read_text
 from ..files.yamlfile import MAX_BYTES, Document
-from .bench import Bench
-from .bench_blocks import Pins
-from .stand.section import StandBlock
-from .wiring import RelayWiring
+from ..rigs.wiring import RelayWiring
+from .blocks import Pins
+from .description import Bench
+from .stand_block import StandBlock
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from ..files.schema import Flag, Section, Text, read_section
 from ..files.textfile import read_text, replace_file
 from ..files.yamlfile import MAX_BYTES, Document
 from ..plan import Version
-from .bench import Bench
+from ..rigs.stand.scanner import to_volts
 from .bench_file import BenchFile
 from .corrections import Corrections, Line
-from .stand.scanner import to_volts
+from .description import Bench
 
 OLD = timedelta(days=180)
 LARGEST_GAIN_ERROR = 0.03

@@ -5,10 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from ...core.units import Dimension
-from ...files.schema import Flag, Section, quantity, whole_number
-from ...plan import PowerPath
-from ..wiring import SPI0_PINS, Gpio, RelayWiring, require_low_at_boot
+from ..core.units import Dimension
+from ..files.schema import Flag, Section, quantity, whole_number
+from ..plan import PowerPath
+from ..rigs.wiring import SPI0_PINS, Gpio, RelayWiring, require_low_at_boot
 
 MOST_CELLS = 12
 _RELAY_PINS = {1: 16, 2: 20, 3: 21, 4: 26}

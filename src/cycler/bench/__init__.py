@@ -1,0 +1,1 @@
+"""What a bench is: its file, its calibration, the board's revisions and the wiring. No hardware."""
