@@ -27,10 +27,10 @@ TESTS = {
     "engine/limits.py": "engine/test_limits rigs/test_stand",
     "engine/run.py": "engine/test_limits",
     "control/bounds.py": "control/test_bounds",
-    "rigs/drive.py": "rigs/test_drive",
-    "rigs/interlock.py": "rigs/test_interlock rigs/test_guards",
-    "rigs/meters.py": "rigs/test_meters",
-    "rigs/startup.py": "rigs/test_guards rigs/test_safety",
+    "rigs/board/drive.py": "rigs/test_drive",
+    "rigs/board/interlock.py": "rigs/test_interlock rigs/test_guards",
+    "rigs/board/meters.py": "rigs/test_meters",
+    "rigs/board/startup.py": "rigs/test_guards rigs/test_safety",
     "rigs/thermometers.py": "rigs/test_guards",
     **dict.fromkeys((f"rigs/{n}.py" for n in ("board", "open_path", "overloads")), BOARD),
     **dict.fromkeys((f"rigs/{n}.py" for n in ("plausibility", "zeroing", "contact")), BOARD),
@@ -61,27 +61,27 @@ OTHERS = {
             "self._held or self.sources.check(self._supervisor)\n        return O"
         ),
     },
-    "rigs/board.py": {
+    "rigs/board/rig.py": {
         "self._drive.repeat()": "pass",
         "or (believed.vanished and not closing)": "",
         "not self._probing and ": "",
         "abs(self._drive.volts - self._sample.voltage) < PROBE": "True",
     },
-    "rigs/contact.py": {
+    "rigs/board/contact.py": {
         "travel > self._travel": "False",
         "elif near and": "elif False and",
         "self._gone and gone_before": "False",
     },
-    "rigs/mains.py": {"hum > _TORN and self._torn <= _MOST_TORN": "False"},
-    "rigs/frontend.py": {"took < conversions * self.conversion_time + _STALL": "True"},
-    "rigs/open_path.py": {"< PROBE / 2 < abs(moved)": "< PROBE / 2"},
-    "rigs/plausibility.py": {
+    "rigs/board/mains.py": {"hum > _TORN and self._torn <= _MOST_TORN": "False"},
+    "rigs/board/frontend.py": {"took < conversions * self.conversion_time + _STALL": "True"},
+    "rigs/board/open_path.py": {"< PROBE / 2 < abs(moved)": "< PROBE / 2"},
+    "rigs/board/plausibility.py": {
         "miss <= self._restless.value and ": "",
         " and (seen_twice or not expected.is_vague)": "",
         "abs(mismatch) > (LARGEST_DRIVE_ERROR if closing else LARGEST_STEP)": "False",
         "abs(drive.error + mismatch) > LARGEST_DRIVE_ERROR": "False",
     },
-    "rigs/zeroing.py": {"self._moved(block, self._proven, _UNPROVEN)": "False"},
+    "rigs/board/zeroing.py": {"self._moved(block, self._proven, _UNPROVEN)": "False"},
 }
 """Guards of other shapes, each with what takes it out."""
 

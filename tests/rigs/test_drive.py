@@ -3,7 +3,7 @@
 import ast
 
 from battery_cycler.rigs import TWIN_BENCH, Corrections, State, open_board
-from battery_cycler.rigs.interlock import Refused
+from battery_cycler.rigs.board.interlock import Refused
 from battery_cycler.twin import Twin, any_cell
 from tests.harness import ROOT, plan_text, simulate
 

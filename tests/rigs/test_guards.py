@@ -8,8 +8,9 @@ import pytest
 from battery_cycler.core.errors import Fault, Trip
 from battery_cycler.core.sample import Demand
 from battery_cycler.drivers import AD7691Pair
-from battery_cycler.rigs import TWIN_BENCH, Corrections, State, assemble, open_board, startup
-from battery_cycler.rigs.interlock import Check, Refused
+from battery_cycler.rigs import TWIN_BENCH, Corrections, State, assemble, open_board
+from battery_cycler.rigs.board import startup
+from battery_cycler.rigs.board.interlock import Check, Refused
 from battery_cycler.rigs.stand.switch import PathSwitch
 from battery_cycler.rigs.thermometers import OneWireThermometers
 from battery_cycler.twin import Twin, any_cell

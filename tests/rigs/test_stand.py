@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from battery_cycler.core.errors import Fault, InputError
 from battery_cycler.launch import relaunch
 from battery_cycler.rigs import open_relays, read_calibration
-from battery_cycler.rigs.interlock import Refused
+from battery_cycler.rigs.board.interlock import Refused
 from battery_cycler.rigs.stand.switch import PathSwitch
 from battery_cycler.twin import Twin, any_cell, forecast
 from tests.harness import cycler, execute, inject, plan_text, read_bench, read_plan, simulate, write

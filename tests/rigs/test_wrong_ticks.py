@@ -3,7 +3,8 @@
 import pytest
 
 from battery_cycler.drivers import AD7691Pair
-from battery_cycler.rigs import TWIN_BENCH, Corrections, open_board, startup
+from battery_cycler.rigs import TWIN_BENCH, Corrections, open_board
+from battery_cycler.rigs.board import startup
 from battery_cycler.twin import Twin, any_cell, parse_injection
 from tests.harness import inject, plan_text, simulate
 

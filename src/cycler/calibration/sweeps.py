@@ -7,7 +7,8 @@ from typing import NamedTuple
 from ..core.clock import Clock, sleep
 from ..core.errors import Fault
 from ..core.units import Dimension, show, volts
-from ..rigs import DRIVE_SETTLING, NO_CELL_BELOW, BoardParts, State, faults
+from ..rigs import DRIVE_SETTLING, NO_CELL_BELOW, BoardParts, State
+from ..rigs.board import faults
 
 RESISTOR_RANGE = (4e3, 12e3)
 """At least enough to keep the top of the sweep inside the current ADC's range, at a 100 Ω shunt."""

@@ -26,14 +26,14 @@ from ..bench.description import Bench
 from ..bench.monitor_block import MonitorBlock
 from ..bench.revisions import REVISIONS
 from ..bench.stand_block import StandBlock
-from . import faults
 from .assembly import Assembly, BoardParts, assemble, open_board, open_stand
-from .interlock import State
-from .lamp import Lamp
-from .meters import METER_ADVICE, open_meters
+from .board import faults
+from .board.interlock import State
+from .board.lamp import Lamp
+from .board.meters import METER_ADVICE, open_meters
+from .board.startup import DRIVE_SETTLING, NO_CELL_BELOW
 from .rig import Rig
 from .stand.scanner import TYPICAL, Scanner, to_volts
-from .startup import DRIVE_SETTLING, NO_CELL_BELOW
 from .wiring import open_relays
 
 __all__ = [

@@ -9,17 +9,17 @@ from ..core.clock import Clock
 from ..core.sample import Report
 from ..core.slow_source import Source
 from ..drivers import LM74, AD7691Pair, Pin, Ports, SpiBus
-from .board import Board
-from .drive import Drive
-from .frontend import FrontEnd
-from .interlock import Interlock
-from .lamp import Lamp
-from .meters import MeterSource, open_meters
+from .board.drive import Drive
+from .board.frontend import FrontEnd
+from .board.interlock import Interlock
+from .board.lamp import Lamp
+from .board.meters import MeterSource, open_meters
+from .board.rig import Board
+from .board.startup import Startup
 from .rig import Rig
 from .stand.rig import Stand
 from .stand.scanner import Scanner
 from .stand.switch import PathSwitch
-from .startup import Startup
 from .thermometers import BoardThermometer, OneWireThermometers
 from .wiring import open_relays
 

@@ -7,8 +7,8 @@ from ...bench.stand_block import StandBlock
 from ...core.errors import Fault
 from ...core.sample import Report
 from ...drivers import Ports
-from .. import faults
-from ..interlock import Refused
+from ..board import faults
+from ..board.interlock import Refused
 from ..wiring import STROBE_TIME, open_relays
 
 OPEN = 0

@@ -1,8 +1,8 @@
 """The board while its path is closed: what a reading should be, and the move that answers it."""
 
-from ..bench.description import Bench
-from ..bench.revisions import DRIVE_LAG
-from ..control import (
+from ...bench.description import Bench
+from ...bench.revisions import DRIVE_LAG
+from ...control import (
     Bound,
     Circuit,
     Expectation,
@@ -12,8 +12,8 @@ from ..control import (
     ThresholdRegulator,
     Witness,
 )
-from ..core.clock import Clock
-from ..core.sample import Demand, Sample
+from ...core.clock import Clock
+from ...core.sample import Demand, Sample
 from .drive import Drive
 from .frontend import FrontEnd, Reading
 from .plausibility import Believed

@@ -4,8 +4,8 @@ import math
 import statistics
 from typing import NamedTuple
 
-from ..core.clock import Clock
-from ..core.sample import Report
+from ...core.clock import Clock
+from ...core.sample import Report
 from .frontend import FrontEnd, Reading
 
 # Four bursts, at 0, a, b and a + b. Where a is an odd number of half periods of 60 Hz and b one of

@@ -2,10 +2,10 @@
 
 from collections import deque
 
-from ..core.errors import Trip
-from ..core.sample import Report
-from ..core.units import amps
-from ..plan import Bounds
+from ...core.errors import Trip
+from ...core.sample import Report
+from ...core.units import amps
+from ...plan import Bounds
 from .frontend import Reading
 
 _MOST = 3

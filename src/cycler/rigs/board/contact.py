@@ -4,8 +4,8 @@ The voltage ADC then sees the drive, which the regulator runs up to the cut-off 
 full. A cell of very high resistance looks the same, so only opening the path can tell.
 """
 
-from ..control import SMALLEST_CELL
-from ..core.sample import Demand
+from ...control import SMALLEST_CELL
+from ...core.sample import Demand
 from .frontend import Reading
 
 _DRY_TRAVEL = 0.1

@@ -2,13 +2,13 @@
 
 from collections import deque
 
-from ..bench.description import Bench
-from ..core.clock import sleep
-from ..core.errors import Fault
-from ..core.sample import Sample
-from ..core.slow_source import Channel, Link, Source
-from ..core.units import amps, volts
-from ..drivers import DMM4020, MeterError, MeterSettings, Ports
+from ...bench.description import Bench
+from ...core.clock import sleep
+from ...core.errors import Fault
+from ...core.sample import Sample
+from ...core.slow_source import Channel, Link, Source
+from ...core.units import amps, volts
+from ...drivers import DMM4020, MeterError, MeterSettings, Ports
 from .frontend import FrontEnd
 
 WINDOW = 2.0

@@ -1,11 +1,11 @@
 """The one door to the DAC. No other code has the chip, and no way through here skips the bound."""
 
-from ..bench.corrections import Line
-from ..bench.revisions import DRIVE_RANGE, Revision
-from ..control import Bound
-from ..core.sample import Demand
-from ..drivers import AD5680, Pin, SpiBus
-from ..drivers.ad5680 import CODES
+from ...bench.corrections import Line
+from ...bench.revisions import DRIVE_RANGE, Revision
+from ...control import Bound
+from ...core.sample import Demand
+from ...drivers import AD5680, Pin, SpiBus
+from ...drivers.ad5680 import CODES
 from .interlock import Interlock, Refused
 
 

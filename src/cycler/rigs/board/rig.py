@@ -3,15 +3,15 @@
 from collections import deque
 from enum import Enum, auto
 
-from ..bench.description import Bench
-from ..control import Bound, Witness
-from ..core.clock import Clock
-from ..core.errors import Fault
-from ..core.sample import Demand, Report, Sample
-from ..plan import Bounds
+from ...bench.description import Bench
+from ...control import Bound, Witness
+from ...core.clock import Clock
+from ...core.errors import Fault
+from ...core.sample import Demand, Report, Sample
+from ...plan import Bounds
+from ..corroboration import Strikes
 from . import faults
 from .contact import Contact
-from .corroboration import Strikes
 from .drive import Drive
 from .frontend import FrontEnd, Reading
 from .interlock import Check, Interlock, State

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..control import Expectation
-from ..core.errors import Fault
+from ...control import Expectation
+from ...core.errors import Fault
+from ..corroboration import Held, Strikes, Tolerance
 from . import faults
-from .corroboration import Held, Strikes, Tolerance
 from .drive import Drive
 from .frontend import FrontEnd, Reading
 from .startup import LARGEST_DRIVE_ERROR, NO_CELL_BELOW, leak_limit

@@ -1,8 +1,8 @@
 """Readings while the current path is open: is the cell there, and is the path really open?"""
 
-from ..bench.revisions import DRIVE_RANGE
+from ...bench.revisions import DRIVE_RANGE
+from ..corroboration import Held, Strikes, Tolerance, Trend
 from . import faults
-from .corroboration import Held, Strikes, Tolerance, Trend
 from .drive import Drive
 from .frontend import FrontEnd, Reading
 from .plausibility import FORGIVEN, LARGEST_STEP, LEAST_TOLERANCE, STRIKES

@@ -3,12 +3,12 @@
 import statistics
 from typing import NamedTuple
 
-from ..bench.corrections import Corrections
-from ..bench.description import Bench
-from ..bench.revisions import REVISIONS, SHUNT_GAIN
-from ..core.clock import Clock
-from ..drivers import AD7691Pair
-from ..drivers.ad7691 import FRAME_BITS, FULL_SCALE
+from ...bench.corrections import Corrections
+from ...bench.description import Bench
+from ...bench.revisions import REVISIONS, SHUNT_GAIN
+from ...core.clock import Clock
+from ...drivers import AD7691Pair
+from ...drivers.ad7691 import FRAME_BITS, FULL_SCALE
 
 _CLIPPED_WITHIN = 200
 _NO_CELL_GIVES = -1000

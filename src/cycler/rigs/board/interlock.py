@@ -4,10 +4,10 @@ import threading
 from collections.abc import Callable
 from enum import Enum
 
-from ..core.clock import Clock
-from ..core.errors import Fault
-from ..core.sample import Report
-from ..drivers import Pin
+from ...core.clock import Clock
+from ...core.errors import Fault
+from ...core.sample import Report
+from ...drivers import Pin
 from . import faults
 
 

@@ -1,6 +1,6 @@
 """What the operator is told when a part of the board has failed."""
 
-from ..core.units import amps, volts
+from ...core.units import amps, volts
 
 STUCK_LINE = (
     "The SPI data line (MISO) is stuck: both ADCs give only zeros or only ones. "

@@ -2,12 +2,12 @@
 
 import statistics
 
-from ..bench.revisions import DRIVE_LAG, DRIVE_RANGE, REVISIONS
-from ..core.clock import Clock, sleep
-from ..core.errors import Fault, Trip
-from ..core.sample import Report
-from ..core.units import amps, volts
-from ..plan import Bounds
+from ...bench.revisions import DRIVE_LAG, DRIVE_RANGE, REVISIONS
+from ...core.clock import Clock, sleep
+from ...core.errors import Fault, Trip
+from ...core.sample import Report
+from ...core.units import amps, volts
+from ...plan import Bounds
 from . import faults
 from .drive import Drive
 from .frontend import FrontEnd, Reading, trimmed_mean

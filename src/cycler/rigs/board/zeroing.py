@@ -3,10 +3,10 @@
 import statistics
 from typing import NamedTuple
 
-from ..control import ZeroEstimate
-from ..core.errors import Fault
-from ..core.sample import Report
-from ..core.units import amps, duration
+from ...control import ZeroEstimate
+from ...core.errors import Fault
+from ...core.sample import Report
+from ...core.units import amps, duration
 from . import faults
 from .frontend import FrontEnd, Reading
 from .startup import ZERO_WITHIN

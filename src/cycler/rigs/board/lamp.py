@@ -3,8 +3,8 @@
 import itertools
 from collections.abc import Mapping, Sequence
 
-from ..drivers import AD5270, AD5271, Pin, SpiBus
-from ..plan import COLOURS, Light
+from ...drivers import AD5270, AD5271, Pin, SpiBus
+from ...plan import COLOURS, Light
 
 Curve = Sequence[tuple[float, float]]
 """The wiper, as a share of its range, against brightness from 0 to 1."""
