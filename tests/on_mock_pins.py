@@ -11,11 +11,11 @@ import sys
 import types
 from pathlib import Path
 
+from battery_cycler.cell.model import CURVES
 from battery_cycler.cli import main
 from battery_cycler.core.clock import SystemClock
 from battery_cycler.rigs import TWIN_BENCH
 from battery_cycler.twin import CellModel, TwinBoard
-from battery_cycler.twin.cell import CURVES
 
 pins = {}
 bench = TWIN_BENCH.bench

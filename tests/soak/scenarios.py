@@ -9,7 +9,7 @@ import random
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from battery_cycler.twin.cell import CURVES
+from battery_cycler.cell.model import CURVES
 
 SHUNT = 100.0
 START_UP = 6.0

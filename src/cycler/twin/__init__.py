@@ -1,7 +1,7 @@
 """What stands in for the parts that are physically absent: chips, relays, the cell and time."""
 
+from ..cell.model import CellModel, any_cell, model_cell, resistor_on_the_terminals
 from .board import ERRORS, TwinBoard
-from .cell import CellModel, any_cell, model_cell, resistor_on_the_terminals
 from .clock import VirtualClock
 from .expected import Forecast
 from .faults import NOT_ON_THE_STAND, Injection, parse_injection

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from .cell import CellModel
+from ..cell.model import CellModel
 
 FILTER_TIME = 3.2e-3
 AMPLIFIER_FLOOR = 0.1

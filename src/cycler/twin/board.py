@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
+from ..cell.model import CellModel
 from ..core.clock import Clock
 from ..drivers import Pin
 from ..plan import COLOURS
 from ..rigs import REVISIONS, Bench, Corrections, Line
 from .analog import Analog
-from .cell import CellModel
 from .chips import AD5680, AD7691, LM74, AD527x, Chip, WrongFrame
 from .disturbances import Glitch, Wander
 from .faults import Injection, parse_fault

@@ -3,6 +3,7 @@
 import time
 from functools import partial
 
+from ..cell.model import CellModel, in_series, model_cell, straight
 from ..core.units import Dimension, show
 from ..plan import (
     END_OF,
@@ -12,7 +13,6 @@ from ..plan import (
     Step,
     walk,
 )
-from .cell import CellModel, in_series, model_cell, straight
 from .expected import Forecast
 from .forecaster import ENDLESS, Forecaster, is_endless
 

@@ -4,6 +4,7 @@ import bisect
 import math
 import time
 
+from ..cell.model import CellModel
 from ..core.errors import Trip
 from ..core.sample import Demand, Sample
 from ..core.slow_source import Channel
@@ -21,7 +22,6 @@ from ..plan import (
     find_path,
     walk,
 )
-from .cell import CellModel
 from .expected import Forecast
 from .ideal import Fence, Move, Source, advance, settle
 from .unzeroed import Unzeroed

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ..cell.model import CellModel
 from ..core.sample import Demand
 from ..plan import Envelope
-from .cell import CellModel
 
 _SHORTEST = 1e-3
 _CLOSE_ENOUGH = 1e-6

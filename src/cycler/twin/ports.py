@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ..cell.model import CellModel
 from ..drivers import Capture, Pin, open_capture
 from ..rigs import Bench, MonitorBlock, StandBlock
 from .board import TwinBoard
-from .cell import CellModel
 from .cell_taps import Taps
 from .chips import w1_slave_text
 from .clock import VirtualClock

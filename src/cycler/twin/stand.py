@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
+from ..cell.model import CellModel
 from ..core.clock import Clock
 from ..drivers import Pin
 from ..rigs import StandBlock
 from .analog import Relay, Truth
 from .board import ROOM_TEMPERATURE, Output
-from .cell import CellModel
 from .chips import WrongFrame
 from .disturbances import Glitch, Wander
 from .faults import Injection, parse_fault

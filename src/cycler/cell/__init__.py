@@ -1,0 +1,1 @@
+"""The cell model, for the twin and the forecast alike."""
