@@ -1,6 +1,6 @@
 """How quick the forecast is, and how close to the twin on the recipes."""
 
-from battery_cycler.twin import forecast
+from battery_cycler.forecast import predict as forecast
 from tests.benchmarks.measuring import each, print_table, scratch, timed
 from tests.harness import ROOT, plan_text, read_plan, simulate, write
 

@@ -4,9 +4,9 @@ from functools import partial
 import pytest
 
 from battery_cycler.core.errors import InputError
+from battery_cycler.forecast import predict as forecast
 from battery_cycler.launch import launch, relaunch
 from battery_cycler.service.history import History
-from battery_cycler.twin import forecast
 from tests.harness import (
     ROOT,
     cycler,

@@ -8,10 +8,10 @@ import numpy
 import pytest
 
 from battery_cycler.core.errors import InputError
+from battery_cycler.forecast import predict as forecast
 from battery_cycler.launch import relaunch
 from battery_cycler.optics import photographer
 from battery_cycler.record import recorder
-from battery_cycler.twin import forecast
 from battery_cycler.twin.board import led_brightness
 from battery_cycler.twin.window import EMPTY, FULL, PATCH
 from tests.harness import (

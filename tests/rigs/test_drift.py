@@ -4,9 +4,9 @@ import numpy
 import pytest
 
 from battery_cycler.control import PIRegulator
+from battery_cycler.forecast import predict as forecast
 from battery_cycler.launch import relaunch
 from battery_cycler.record import columns
-from battery_cycler.twin import forecast
 from tests.drift import efficiency_errors
 from tests.harness import cycler, execute, inject, plan_text, read_plan, simulate, write
 from tests.logs import assert_sound, assert_true_to_the_cell

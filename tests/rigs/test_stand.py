@@ -5,11 +5,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from battery_cycler.core.errors import Fault, InputError
+from battery_cycler.forecast import predict as forecast
 from battery_cycler.launch import relaunch
 from battery_cycler.rigs import open_relays, read_calibration
 from battery_cycler.rigs.board.interlock import Refused
 from battery_cycler.rigs.stand.switch import PathSwitch
-from battery_cycler.twin import Twin, any_cell, forecast
+from battery_cycler.twin import Twin, any_cell
 from tests.harness import cycler, execute, inject, plan_text, read_bench, read_plan, simulate, write
 from tests.logs import assert_sound, assert_true_to_the_cell
 

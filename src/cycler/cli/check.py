@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 
 def check(plan_file: PlanArgument, bench: BenchOption = None, as_json: JsonOption = False) -> None:
     """Validate a plan and forecast it, touching no hardware."""
+    from ..forecast import predict as forecast
     from ..plan import load_plan, outline
     from ..rigs import find_bench
-    from ..twin import forecast
 
     bench_file = find_bench(bench)
     plan = load_plan(plan_file, bench_file.bench.envelope)

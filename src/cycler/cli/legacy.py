@@ -98,10 +98,10 @@ def _save_plan(draft: "Draft", out: Path, bench_file: "BenchFile | None") -> Non
 
 
 def _export_plan(path: Path, bench: Path | None, out: Path) -> None:
+    from ..forecast import predict as forecast
     from ..legacy import export_stand_config
     from ..plan import load_plan
     from ..rigs import find_bench, find_calibration
-    from ..twin import forecast
 
     bench_file = find_bench(bench)
     if bench_file.bench.stand is None:

@@ -14,6 +14,7 @@ from ..core.ownership import own
 from ..core.units import size
 from ..drivers import Ports
 from ..engine import Events, Resumption, Run, tables
+from ..forecast import predict as forecast
 from ..plan import NOT_OPTED_IN, Kind, Plan
 from ..record import (
     Recorder,
@@ -32,7 +33,7 @@ from ..rigs import (
     not_calibrated,
     uncalibrated_sensors,
 )
-from ..twin import Forecast, Twin, forecast, model_cell
+from ..twin import Forecast, Twin, model_cell
 from .benches import Simulation, corrections_of, open_monitors, open_ports
 from .stored import describe, net_charge, resumption_of, stored_setup
 

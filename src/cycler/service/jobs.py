@@ -61,8 +61,8 @@ class Jobs:
 
 
 def _check(bench: dict[str, Any], name: str, plan: str, files: dict[str, str]) -> dict[str, Any]:
+    from ..forecast import predict as forecast
     from ..rigs import Bench
-    from ..twin import forecast
     from .queue import load_entry
 
     with tempfile.TemporaryDirectory() as folder:

@@ -13,8 +13,8 @@ from ..plan import (
     Step,
     walk,
 )
-from .expected import Forecast
-from .forecaster import ENDLESS, Forecaster, is_endless
+from .result import Forecast
+from .stepping import ENDLESS, Forecaster, is_endless
 
 _GLANCE = 0.2
 _FORESEEN = {"time", "voltage", "current", "charge", "energy", "dvdt", "retention", "cell_voltage"}

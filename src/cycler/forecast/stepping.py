@@ -22,9 +22,9 @@ from ..plan import (
     find_path,
     walk,
 )
-from .expected import Forecast
-from .ideal import Fence, Move, Source, advance, settle
-from .unzeroed import Unzeroed
+from .ideal_source import Fence, Move, Source, advance, settle
+from .result import Forecast
+from .zero_advice import Unzeroed
 
 _TICK = 1e-6
 _NEVER = 10 * 365 * 86400.0
