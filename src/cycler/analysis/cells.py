@@ -9,8 +9,8 @@ from ..core.units import Dimension, duration, show
 from ..monitors import tables as t
 from ..record import columns as c
 from ..record import file_inside
+from ..report.page import PALETTE, Page, axis, curve, scale_for
 from .diagnosis import SETTLED, TIME, Diagnosis, diagnose, state_of_charge
-from .page import PALETTE, Page, axis, curve, scale_for
 from .results import Results, read_numbers
 
 _MOST_ROWS = 50

@@ -9,10 +9,10 @@ import yaml
 
 from ..core.units import Dimension, duration, show
 from ..record import columns as c
+from ..report.charts import Charts
+from ..report.page import PALETTE, Page, axis, curve, scale_for
 from ..rigs import Calibration
 from .cells import add_to_report
-from .charts import Charts
-from .page import PALETTE, Page, axis, curve, scale_for
 from .results import COULOMBIC, FINISHED, RETENTION, Results
 from .summary import readable
 

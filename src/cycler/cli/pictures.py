@@ -138,8 +138,8 @@ def video(
 ) -> None:
     """Make a time-lapse MP4 of the pictures, beside the run's curves."""
     from ..analysis.pictures import Album
-    from ..analysis.video import make_video
     from ..record import INFO, read_info
+    from ..report.video import make_video
 
     album, out = Album.open(folder), out or folder / "video.mp4"
     simulated = (folder / INFO).exists() and read_info(folder)["simulated"]

@@ -134,7 +134,7 @@ def profile(
 
 
 def _plot(name: str, trace: "Trace", exact: Any, rates: Any, soc: Any) -> str:
-    from ..analysis.page import PALETTE, Page, axis, curve
+    from ..report.page import PALETTE, Page, axis, curve
 
     page, unit = (
         Page(name, "load profile", False),

@@ -9,11 +9,11 @@ import cv2
 import imageio_ffmpeg
 import numpy
 
+from ..analysis.pictures import Album
 from ..core.errors import Fault, InputError
 from ..optics import Picture, outline
 from ..plan import REFERENCE
 from ..record import columns
-from .pictures import Album
 
 SIZE = (1280, 720)
 _PICTURE_WIDTH = 640

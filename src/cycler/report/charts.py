@@ -6,10 +6,10 @@ from typing import Any
 import numpy
 import pandas
 
+from ..analysis.results import COULOMBIC, ENERGETIC, FINISHED, Results
+from ..analysis.steps import FIRST_ROW, filled, interval_totals
 from ..record import columns as c
 from .page import PALETTE, Page, axis, curve, scale_for
-from .results import COULOMBIC, ENERGETIC, FINISHED, Results
-from .steps import FIRST_ROW, filled, interval_totals
 
 MOST_CYCLES = 12
 _MOST_EVENTS = 300
