@@ -14,7 +14,7 @@ from .core.signals import stop_on_signals
 from .launch import Simulation, launch
 from .record import read_info
 from .rigs import find_bench
-from .service.api import execute_with_socket
+from .web.server import execute_with_socket
 
 if TYPE_CHECKING:
     from pandas import DataFrame

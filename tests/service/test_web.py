@@ -5,8 +5,8 @@ import subprocess
 import pytest
 
 from battery_cycler.core.errors import InputError
-from battery_cycler.service.access import open_site
 from battery_cycler.service.history import Curve
+from battery_cycler.web.access import open_site
 from tests.harness import ROOT, plan_text, simulate, write
 from tests.processes import fetch, on_the_web, wait_for
 

@@ -15,7 +15,7 @@ from .options import BenchOption, JsonOption
 from .output import say, table
 
 if TYPE_CHECKING:
-    from ..service.client import Cycler
+    from ..web.client import Cycler
 
 RunArgument = Annotated[
     Path | None, typer.Argument(metavar="[RUN]", help="Its run folder, if several are running.")
@@ -30,7 +30,7 @@ _PATIENCE = 15.0
 
 
 def _find(bench: Path | None, run: Path | None) -> "Cycler":
-    from ..service.client import find
+    from ..web.client import find
 
     return find(bench_path(bench), run)
 

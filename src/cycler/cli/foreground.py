@@ -22,7 +22,7 @@ from .display import Display
 from .output import say, table, warn
 
 if TYPE_CHECKING:
-    from ..service.access import Site
+    from ..web.access import Site
 
 _CYCLES_SHOWN = 10
 
@@ -68,7 +68,7 @@ def interruptible() -> AbstractContextManager[None]:
 def run_in_foreground(
     launching: AbstractContextManager[Launched], site_for: "Callable[[Bench], Site | None]"
 ) -> None:
-    from ..service.api import execute_with_socket
+    from ..web.server import execute_with_socket
 
     early: list[str] = []
     with stop_on_signals(early.append), ExitStack() as stack:

@@ -16,7 +16,7 @@ def submit(plan_file: PlanArgument, bench: BenchOption = None) -> None:
     from ..core.units import duration
     from ..plan import load_plan
     from ..rigs import TWIN_BENCH, load_bench
-    from ..service.client import find
+    from ..web.client import find
 
     service = find(bench_path(bench), service=True)
     its_bench = service.status["bench_file"]
@@ -43,7 +43,7 @@ def queue(
     as_json: JsonOption = False,
 ) -> None:
     """List the plans that wait for the service, or remove one."""
-    from ..service.client import find
+    from ..web.client import find
 
     service = find(bench_path(bench), service=True)
     entries = (

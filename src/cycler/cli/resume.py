@@ -20,8 +20,8 @@ def resume(
     """Carry an interrupted or stopped run on, in the same step."""
     from ..launch import relaunch
     from ..record import read_info
-    from ..service.access import open_site
-    from ..service.client import running
+    from ..web.access import open_site
+    from ..web.client import running
     from .foreground import announce_twin, run_in_foreground
 
     info = read_info(folder)

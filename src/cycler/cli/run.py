@@ -25,7 +25,7 @@ def run(
     from ..launch import launch
     from ..plan import load_plan
     from ..rigs import find_bench
-    from ..service.access import open_site
+    from ..web.access import open_site
     from .foreground import choose_simulation, run_in_foreground
 
     bench_file = find_bench(bench)

@@ -15,7 +15,7 @@ def safe(bench: BenchOption = None) -> None:
     from ..core.errors import InputError
     from ..drivers import RaspberryPi
     from ..rigs import find_relay_pins, open_relays
-    from ..service.client import running
+    from ..web.client import running
 
     path = bench_path(bench)
     for other in running()[0] if path else ():

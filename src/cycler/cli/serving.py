@@ -18,10 +18,10 @@ from ..core.signals import stop_on_signals
 from ..launch import Simulation, open_ports, own_bench
 from ..rigs import BenchFile, open_relays
 from ..service import systemd
-from ..service.access import Site, open_site
-from ..service.api import serving
 from ..service.server import Service, log
 from ..twin import any_cell
+from ..web.access import Site, open_site
+from ..web.server import serving
 from .output import say
 
 _PRIORITIES = {logging.INFO: 6, logging.WARNING: 4, logging.ERROR: 3}

@@ -10,9 +10,9 @@ from ..core.clock import in_thread
 from ..core.errors import InputError
 from ..plan import outline
 from ..record import DATA, INFO, file_inside, free_space
-from .server import Service
-from .station import Station
-from .viewfinder import View
+from ..service.server import Service
+from ..service.station import Station
+from ..service.viewfinder import View
 
 STATION = web.AppKey("station", Station)
 PAGE = Path(__file__).with_name("page")

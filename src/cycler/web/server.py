@@ -15,9 +15,9 @@ from ..core.errors import CyclerError, Fault, InputError
 from ..core.ownership import meeting_place
 from ..engine import Outcome
 from ..launch import Launched
+from ..service.station import Station
 from .access import Site, guard
 from .routes import STATION, routes
-from .station import Station
 
 MAX_REQUEST = 4_000_000
 _QUIET = logging.Logger("aiohttp")
@@ -78,7 +78,7 @@ async def serving(station: Station, site: Site | None) -> AsyncIterator[None]:
         stack.callback(path.unlink, missing_ok=True)
         await stack.enter_async_context(_listening(station, listener))
         if site:
-            from . import metrics  # noqa: F401  Now, rather than between two ticks.
+            from ..service import metrics  # noqa: F401  Now, rather than between two ticks.
 
             station.keeps_history = True
             await stack.enter_async_context(_listening(station, site.listener, guard(site)))
