@@ -18,7 +18,7 @@ from ..core.signals import stop_on_signals
 from ..launch import Simulation, open_ports, own_bench
 from ..rigs import BenchFile, open_relays
 from ..service import systemd
-from ..service.server import Service, log
+from ..service.runner import Service, log
 from ..twin import any_cell
 from ..web.access import Site, open_site
 from ..web.server import serving

@@ -1,5 +1,6 @@
 """Runs a plan on a rig: interpreter, steps, end conditions, limits and counters."""
 
+from .background import tables
 from .cycles import CycleRule
 from .ending import Watch, in_si
 from .events import Event, Events
@@ -8,7 +9,6 @@ from .limits import Supervisor
 from .procedure import Listener, Procedure
 from .resuming import Resumption, replay_log
 from .run import Outcome, Run
-from .sources import tables
 from .status import Status
 from .step import CURRENT_SETTLES
 

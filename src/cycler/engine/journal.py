@@ -12,7 +12,7 @@ from ..rigs import Rig
 from .events import Event
 from .procedure import Procedure
 from .resistance import ResistanceMeter
-from .sensors import Sensors
+from .slow_readings import Sensors
 
 CURRENT_CHANGE = 0.1
 """A change by this share is logged, so that the rows show every pulse whatever `every` is."""

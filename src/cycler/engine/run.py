@@ -13,6 +13,7 @@ from ..core.slow_source import Moment
 from ..plan import Kind, Marker, Plan, Step
 from ..record import STEPS, Recorder, keep_finished_steps
 from ..rigs import Assembly
+from .background import Sources
 from .commands import Commands
 from .events import Events
 from .journal import Journal
@@ -20,7 +21,6 @@ from .limits import Supervisor
 from .procedure import Listener, Procedure
 from .reach import Reach
 from .resuming import Resumption, require_same_cell
-from .sources import Sources
 from .status import Status, describe
 from .ticker import Ticker
 from .watchdog import Watchdog

@@ -10,7 +10,7 @@ from ..core.clock import in_thread
 from ..core.errors import InputError
 from ..plan import outline
 from ..record import DATA, INFO, file_inside, free_space
-from ..service.server import Service
+from ..service.runner import Service
 from ..service.station import Station
 from ..service.viewfinder import View
 

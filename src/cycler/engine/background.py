@@ -10,7 +10,7 @@ from ..core.slow_source import Moment, Source, stop_sources
 from ..plan import Plan
 from ..record import DATA, EVENTS, STEPS, Recorder, columns, csv_line
 from .limits import Supervisor
-from .sensors import Sensors
+from .slow_readings import Sensors
 
 
 def tables(sources: Sequence[Source]) -> dict[str, Sequence[str]]:
