@@ -11,7 +11,6 @@ import typer
 from .. import __version__
 from ..core.errors import CyclerError
 from . import (
-    calibrate,
     check,
     control,
     doctor,
@@ -24,10 +23,11 @@ from . import (
     resume,
     run,
     safe,
-    sensors,
     serve,
 )
-from .output import guard_streams, warn
+from .calibrate import commands as calibrate
+from .sensors import commands as sensors
+from .terminal.output import guard_streams, warn
 
 app = typer.Typer(
     help="Cycle a research cell from a YAML plan. Start with: cycler init",

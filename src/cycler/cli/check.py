@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from .options import BenchOption, JsonOption, PlanArgument
-from .output import say, table, warn
+from .terminal.options import BenchOption, JsonOption, PlanArgument
+from .terminal.output import say, table, warn
 
 if TYPE_CHECKING:
     from ..plan import Plan

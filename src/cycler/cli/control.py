@@ -11,8 +11,8 @@ import typer
 
 from ..core.bench_path import bench_path
 from ..core.errors import Fault
-from .options import BenchOption, JsonOption
-from .output import say, table
+from .terminal.options import BenchOption, JsonOption
+from .terminal.output import say, table
 
 if TYPE_CHECKING:
     from ..web.client import Cycler
@@ -68,7 +68,7 @@ def _is_done(action: str, before: dict[str, Any], now: dict[str, Any]) -> bool:
 
 def _describe(found: dict[str, Any]) -> str:
     from ..core.units import duration
-    from .readings import clock_time, readings
+    from .terminal.readings import clock_time, readings
 
     rows = [
         ["Bench", found["bench"] + " (SIMULATED)" * found["simulated"]],

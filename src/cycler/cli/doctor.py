@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..core.errors import CyclerError, Fault, InputError
-from .options import BenchOption, FaultOption, SimOption
-from .output import say
+from .terminal.options import BenchOption, FaultOption, SimOption
+from .terminal.output import say
 
 if TYPE_CHECKING:
     from ..calibration import Finding
@@ -29,7 +29,7 @@ def doctor(
     from ..launch import open_monitors, open_ports
     from ..rigs import find_bench
     from ..twin import any_cell
-    from .foreground import choose_simulation, interruptible
+    from .terminal.foreground import choose_simulation, interruptible
 
     bench_file = find_bench(bench)
     on_twin = sim or bench_file.path is None

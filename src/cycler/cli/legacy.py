@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..core.errors import InputError
-from .options import BenchOption
-from .output import say, warn, writing
+from .terminal.options import BenchOption
+from .terminal.output import say, warn, writing
 
 if TYPE_CHECKING:
     from ..legacy import Draft

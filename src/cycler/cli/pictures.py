@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..core.errors import InputError
-from .options import BenchOption, JsonOption, RegionOption, SimOption
-from .output import say, table, warn, writing
+from .terminal.options import BenchOption, JsonOption, RegionOption, SimOption
+from .terminal.output import say, table, warn, writing
 
 if TYPE_CHECKING:
     from ..plan import Region
@@ -48,7 +48,7 @@ def snapshot(
     from ..optics import encode, focus, measure, outline
     from ..plan import Camera, load_plan
     from ..rigs import find_bench
-    from .foreground import choose_simulation, interruptible
+    from .terminal.foreground import choose_simulation, interruptible
 
     bench_file = find_bench(bench)
     plan = load_plan(plan_file, bench_file.bench.envelope) if plan_file else None

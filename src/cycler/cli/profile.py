@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..core.errors import InputError
-from .options import JsonOption
-from .output import say, table, writing
+from .terminal.options import JsonOption
+from .terminal.output import say, table, writing
 
 if TYPE_CHECKING:
     from ..profiles import Trace

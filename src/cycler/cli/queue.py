@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from ..core.bench_path import bench_path
-from .options import BenchOption, JsonOption, PlanArgument
-from .output import say, table, warn
+from .terminal.options import BenchOption, JsonOption, PlanArgument
+from .terminal.output import say, table, warn
 
 
 def submit(plan_file: PlanArgument, bench: BenchOption = None) -> None:

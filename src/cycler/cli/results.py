@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from ..core.errors import InputError
-from .options import JsonOption, SourceArgument
-from .output import say, table, warn, writing
+from .terminal.options import JsonOption, SourceArgument
+from .terminal.output import say, table, warn, writing
 
 
 class CycleStart(StrEnum):

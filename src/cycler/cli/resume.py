@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from .options import SpeedOption, WebOption
-from .output import say
+from .terminal.options import SpeedOption, WebOption
+from .terminal.output import say
 
 
 def resume(
@@ -22,7 +22,7 @@ def resume(
     from ..record import read_info
     from ..web.access import open_site
     from ..web.client import running
-    from .foreground import announce_twin, run_in_foreground
+    from .terminal.foreground import announce_twin, run_in_foreground
 
     info = read_info(folder)
     for other in running()[0]:

@@ -5,7 +5,14 @@ from typing import Annotated
 
 import typer
 
-from .options import BenchOption, FaultOption, PlanArgument, SimOption, SpeedOption, WebOption
+from .terminal.options import (
+    BenchOption,
+    FaultOption,
+    PlanArgument,
+    SimOption,
+    SpeedOption,
+    WebOption,
+)
 
 
 def run(
@@ -26,7 +33,7 @@ def run(
     from ..plan import load_plan
     from ..rigs import find_bench
     from ..web.access import open_site
-    from .foreground import choose_simulation, run_in_foreground
+    from .terminal.foreground import choose_simulation, run_in_foreground
 
     bench_file = find_bench(bench)
     plan = load_plan(plan_file, bench_file.bench.envelope)

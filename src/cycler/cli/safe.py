@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from .control import command_for
-from .options import BenchOption
-from .output import say
+from .terminal.options import BenchOption
+from .terminal.output import say
 
 
 def safe(bench: BenchOption = None) -> None:

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from ..core.errors import InputError
-from .options import BenchOption, SimOption, SpeedOption, WebOption
-from .output import say
+from .terminal.options import BenchOption, SimOption, SpeedOption, WebOption
+from .terminal.output import say
 
 app = typer.Typer(help="Run cycler serve as a systemd service.", no_args_is_help=True)
 UNIT = Path("/etc/systemd/system/cycler.service")
@@ -31,8 +31,8 @@ def serve(
 ) -> None:
     """Own the bench and work through the queue, resuming an interrupted run first."""
     from ..rigs import find_bench
-    from .foreground import choose_simulation
     from .serving import serve_until_stopped
+    from .terminal.foreground import choose_simulation
 
     bench_file = find_bench(bench)
     if bench_file.path is None and not sim:

@@ -22,7 +22,7 @@ from ..service.runner import Service, log
 from ..twin import any_cell
 from ..web.access import Site, open_site
 from ..web.server import serving
-from .output import say
+from .terminal.output import say
 
 _PRIORITIES = {logging.INFO: 6, logging.WARNING: 4, logging.ERROR: 3}
 

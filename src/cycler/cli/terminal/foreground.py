@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from ..core.errors import EXIT_CODES, InputError, Stopped
-from ..core.signals import stop_on_signals
-from ..core.units import Dimension, duration, show
-from ..engine import Outcome
-from ..launch import Launched, Simulation
-from ..record import read_cycles
-from ..rigs import Bench, BenchFile
-from ..twin import NOT_ON_THE_STAND, parse_injection
+from ...core.errors import EXIT_CODES, InputError, Stopped
+from ...core.signals import stop_on_signals
+from ...core.units import Dimension, duration, show
+from ...engine import Outcome
+from ...launch import Launched, Simulation
+from ...record import read_cycles
+from ...rigs import Bench, BenchFile
+from ...twin import NOT_ON_THE_STAND, parse_injection
 from .display import Display
 from .output import say, table, warn
 
 if TYPE_CHECKING:
-    from ..web.access import Site
+    from ...web.access import Site
 
 _CYCLES_SHOWN = 10
 
@@ -68,7 +68,7 @@ def interruptible() -> AbstractContextManager[None]:
 def run_in_foreground(
     launching: AbstractContextManager[Launched], site_for: "Callable[[Bench], Site | None]"
 ) -> None:
-    from ..web.server import execute_with_socket
+    from ...web.server import execute_with_socket
 
     early: list[str] = []
     with stop_on_signals(early.append), ExitStack() as stack:

@@ -5,16 +5,16 @@ import math
 import shlex
 from pathlib import Path
 
-from ..core.errors import Fault, InputError
-from ..core.ownership import own
-from ..core.signals import stop_on_signals
-from ..core.units import Dimension, duration
-from ..drivers import Ports
-from ..files.schema import positive
-from ..launch import Simulation, heading, new_folder, open_monitors, open_ports
-from ..monitors import ADVICE, Logger, LossReport, Recording, StationError, loss_rate, tables
-from ..record import EVENTS, Recorder, RunFolder, columns, csv_line, refuse_if_used
-from ..rigs import (
+from ...core.errors import Fault, InputError
+from ...core.ownership import own
+from ...core.signals import stop_on_signals
+from ...core.units import Dimension, duration
+from ...drivers import Ports
+from ...files.schema import positive
+from ...launch import Simulation, heading, new_folder, open_monitors, open_ports
+from ...monitors import ADVICE, Logger, LossReport, Recording, StationError, loss_rate, tables
+from ...record import EVENTS, Recorder, RunFolder, columns, csv_line, refuse_if_used
+from ...rigs import (
     Bench,
     BenchFile,
     Calibration,
@@ -23,9 +23,9 @@ from ..rigs import (
     find_calibration,
     uncalibrated_sensors,
 )
-from ..twin import any_cell
-from .foreground import choose_simulation, interruptible
-from .output import say, table, warn
+from ...twin import any_cell
+from ..terminal.foreground import choose_simulation, interruptible
+from ..terminal.output import say, table, warn
 
 _SHOW_EVERY = 10.0
 _TWIN_MONITORS = Bench.model_validate(

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..core.units import Dimension, duration, show
+from ...core.units import Dimension, duration, show
 
 
 def clock_time(seconds: float) -> str:

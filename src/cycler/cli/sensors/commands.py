@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from ..core.errors import InputError
-from .options import BenchOption, SimOption, SpeedOption
-from .output import say, table
+from ...core.errors import InputError
+from ..terminal.options import BenchOption, SimOption, SpeedOption
+from ..terminal.output import say, table
 
 app = typer.Typer(help="Wireless cell sensors, without a run.", no_args_is_help=True)
 
@@ -27,7 +27,7 @@ def log(
     ] = None,
 ) -> None:
     """Record the bench's monitors into cells.csv. No rig is needed or touched."""
-    from .monitoring import record
+    from .listening import record
 
     record(bench, sim, speed, out, length)
 
@@ -37,7 +37,7 @@ def decode(
     digits: Annotated[list[str], typer.Argument(metavar="HEX", help="The frame's 11 bytes.")],
 ) -> None:
     """Show the fields of a streaming sensor's radio frame."""
-    from ..monitors import decode_frame
+    from ...monitors import decode_frame
 
     text = re.sub(r"0x|[\s,:-]", "", " ".join(digits).lower())
     try:
@@ -68,6 +68,6 @@ def loss(
     ] = 1000,
 ) -> None:
     """Measure how many of the streaming sensors' frames are lost."""
-    from .monitoring import measure_loss
+    from .listening import measure_loss
 
     measure_loss(bench, sim, frames)

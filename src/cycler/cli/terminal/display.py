@@ -6,10 +6,10 @@ import time
 from collections import deque
 from contextlib import suppress
 
-from ..core.units import duration
-from ..engine import Event
-from ..launch import Launched
-from ..plan import count_steps
+from ...core.units import duration
+from ...engine import Event
+from ...launch import Launched
+from ...plan import count_steps
 from .output import printable, say, silence, warn
 from .readings import clock_time, readings
 

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from ..core.errors import InputError
-from .options import BenchOption, JsonOption, RegionOption, SimOption, YesOption
-from .output import say, table
+from ...core.errors import InputError
+from ..terminal.options import BenchOption, JsonOption, RegionOption, SimOption, YesOption
+from ..terminal.output import say, table
 
 app = typer.Typer(help="Measure and store the board's corrections.", no_args_is_help=True)
 
@@ -35,7 +35,7 @@ Typed = Annotated[
 @app.command("self")
 def itself(bench: BenchOption = None, sim: SimOption = False, yes: YesOption = False) -> None:
     """The current's zero and the drive, with no instrument. The cell stays disconnected."""
-    from .calibrating import Calibrating
+    from .dialogue import Calibrating
 
     Calibrating(bench, sim, yes).calibrate(over_resistor=False)
 
@@ -50,7 +50,7 @@ def meter(
     typed: Typed = None,
 ) -> None:
     """Drive, voltage and current, against one or two meters over a 5 kΩ resistor."""
-    from .calibrating import Calibrating
+    from .dialogue import Calibrating
 
     Calibrating(bench, sim, yes, points, resistor, typed).calibrate(over_resistor=True)
 
@@ -68,7 +68,7 @@ def verify(
     ] = False,
 ) -> None:
     """Compare fresh points with the stored calibration: pass or fail."""
-    from .calibrating import Calibrating
+    from .dialogue import Calibrating
 
     Calibrating(bench, sim, yes, points, resistor, typed).verify(loopback)
 
@@ -81,8 +81,8 @@ def light(
     region: RegionOption = None,
 ) -> None:
     """Each LED's brightness, with the camera, so that per cent is linear."""
-    from .calibrating import Calibrating
-    from .pictures import parse_regions
+    from ..pictures import parse_regions
+    from .dialogue import Calibrating
 
     Calibrating(bench, sim, yes).light(next(iter(parse_regions(region).values()), None))
 
@@ -103,7 +103,7 @@ def channels(
     ] = 3.9,
 ) -> None:
     """A relay stand's cell voltages, at 20 points on each channel."""
-    from .calibrating import Calibrating
+    from .dialogue import Calibrating
 
     if high - low < 0.5:
         raise InputError("--high must be at least 0.5 V above --low.")
@@ -113,7 +113,7 @@ def channels(
 @app.command()
 def sensors(bench: BenchOption = None, sim: SimOption = False, yes: YesOption = False) -> None:
     """Gain and offset of each wireless sensor, against a supply and a meter."""
-    from .calibrating import Calibrating
+    from .dialogue import Calibrating
 
     Calibrating(bench, sim, yes, needs_rig=False).sensors()
 
@@ -127,7 +127,7 @@ def fit(
     as_json: JsonOption = False,
 ) -> None:
     """Fit a polynomial to a table of points."""
-    from ..calibration import fit_polynomial, read_points
+    from ...calibration import fit_polynomial, read_points
 
     points = read_points(path)
     try:

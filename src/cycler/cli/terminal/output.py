@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
-from ..core.errors import Fault, InputError
+from ...core.errors import Fault, InputError
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -64,7 +64,7 @@ def _write(stream: TextIO | None, text: str) -> None:
 @contextmanager
 def writing(path: Path) -> Iterator[Path]:
     """Gives a draft, which takes the place of `path` only once it is whole."""
-    from ..record import is_part_of_a_run
+    from ...record import is_part_of_a_run
 
     if is_part_of_a_run(path.resolve()) or path.is_dir():
         raise InputError(

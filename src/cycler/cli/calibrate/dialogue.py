@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..calibration import Comparison, Procedures, Reference, SerialReference, TypedReference
-from ..core.errors import Fault, InputError, Stopped
-from ..core.units import Dimension, amps, volts
-from ..files.schema import positive
-from ..launch import open_camera, open_monitors, open_ports
-from ..plan import Region
-from ..rigs import (
+from ...calibration import Comparison, Procedures, Reference, SerialReference, TypedReference
+from ...core.errors import Fault, InputError, Stopped
+from ...core.units import Dimension, amps, volts
+from ...files.schema import positive
+from ...launch import open_camera, open_monitors, open_ports
+from ...plan import Region
+from ...rigs import (
     Calibration,
     Corrections,
     Meters,
@@ -22,9 +22,9 @@ from ..rigs import (
     open_stand,
     save_calibration,
 )
-from ..twin import Twin, any_cell, resistor_on_the_terminals
-from .foreground import choose_simulation, interruptible
-from .output import say, table
+from ...twin import Twin, any_cell, resistor_on_the_terminals
+from ..terminal.foreground import choose_simulation, interruptible
+from ..terminal.output import say, table
 
 _WIRING = {
     "current": "  - the ammeter in series, its + towards the board's + terminal\n",
@@ -97,7 +97,7 @@ class Calibrating:
         self._save(calibration)
 
     def light(self, region: Region | None) -> None:
-        from ..calibration.light import measure_light
+        from ...calibration.light import measure_light
 
         simulated = self._may_replace()
         with interruptible(), open_camera(self._bench_file, self._simulation) as (lamp, eye):
@@ -108,7 +108,7 @@ class Calibrating:
         self._save(Calibration.amend(self._stored, self._bench_file.bench, simulated, light=curves))
 
     def channels(self, chosen: list[int] | None, voltages: list[float]) -> None:
-        from ..calibration.channels import calibrate_channels
+        from ...calibration.channels import calibrate_channels
 
         bench, operator, simulated = self._bench_file.bench, self._operator, self._may_replace()
         every = range(1, bench.stand.cells + 1) if bench.stand else ()
@@ -142,7 +142,7 @@ class Calibrating:
         self._save(Calibration.amend(self._stored, bench, simulated, channels=kept | fits))
 
     def sensors(self) -> None:
-        from ..calibration.sensors import calibrate_sensors
+        from ...calibration.sensors import calibrate_sensors
 
         bench, operator, simulated = self._bench_file.bench, self._operator, self._may_replace()
         if not bench.monitors:

@@ -1,0 +1,1 @@
+"""`cycler calibrate`: its commands, and the dialogue with the operator."""

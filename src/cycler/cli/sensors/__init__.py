@@ -1,0 +1,1 @@
+"""`cycler sensors`: its commands, and the listening that two of them do."""
