@@ -25,7 +25,7 @@ soak: $(VENV)/.tools
 
 # Some files: make mutants ONLY="rigs/drive.py engine/limits.py"
 mutants: $(VENV)/.tools
-	$(BIN)/python -m tests.mutants $(ONLY)
+	$(BIN)/python -m tests.support.mutants $(ONLY)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check src tests

@@ -13,7 +13,7 @@ from battery_cycler.analysis.report import run_report
 from battery_cycler.analysis.results import Results
 from battery_cycler.core.errors import InputError
 from battery_cycler.core.thinning import thin
-from tests.harness import ROOT, cycler, plan_text, read_csv, shared_file, simulate, write
+from tests.support.harness import ROOT, cycler, plan_text, read_csv, shared_file, simulate, write
 
 CLEAN = """\
 Test Time / s,Voltage / V,Current / A

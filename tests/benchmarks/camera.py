@@ -6,7 +6,7 @@ from battery_cycler.launch import Simulation, launch
 from battery_cycler.rigs import TWIN_BENCH
 from tests.benchmarks.cost import describe, on_the_real_clock
 from tests.benchmarks.measuring import print_table, scratch, timed
-from tests.harness import plan_text, read_csv, read_plan, write
+from tests.support.harness import plan_text, read_csv, read_plan, write
 
 CAMERA = "camera: {every: %s, regions: {electrode: [%s]}}"
 

@@ -11,7 +11,7 @@ from battery_cycler.engine.ticker import Ticker
 from battery_cycler.launch import Simulation, launch
 from battery_cycler.rigs import TWIN_BENCH
 from tests.benchmarks.measuring import cpu_seconds, percentile, print_table, scratch, timed
-from tests.harness import COMMAND, Folder, plan_text, read_plan, write
+from tests.support.harness import COMMAND, Folder, plan_text, read_plan, write
 
 CYCLE = "[{charge: 5C, hold_at: 3.8 V, until: C/2}, rest: 1 min, Discharge at 5C until 2.8 V]"
 CELL = "cell: {capacity: 40 uAh, chemistry: lfp, resistance: 300 ohm}"

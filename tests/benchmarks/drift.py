@@ -1,7 +1,7 @@
 """A lossless cell's efficiency at 20 µA, while the zero swings by ±1 µA over a day."""
 
 from tests.benchmarks.measuring import each, print_table
-from tests.drift import efficiency_errors
+from tests.support.drift import efficiency_errors
 
 PLANS = {
     "10 h, `zero_every: 1 h`, no rests": (36000, 0, 1, "zero_every: 1 h"),

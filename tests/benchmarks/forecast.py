@@ -2,7 +2,7 @@
 
 from battery_cycler.forecast import predict as forecast
 from tests.benchmarks.measuring import each, print_table, scratch, timed
-from tests.harness import ROOT, plan_text, read_plan, simulate, write
+from tests.support.harness import ROOT, plan_text, read_plan, simulate, write
 
 THOUSAND_CYCLES = """\
     - repeat: 1000

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from tests.harness import COMMAND
+from tests.support.harness import COMMAND
 
 
 @contextmanager

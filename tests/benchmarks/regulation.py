@@ -2,10 +2,17 @@
 
 from matplotlib.figure import Figure
 
-from tests import regulation
 from tests.benchmarks.measuring import each, print_table, scratch
-from tests.harness import ROOT
-from tests.regulation import HARD_BENCHES, HARD_CASES, LFP_ENDS, capacitor, current_steps, grid
+from tests.support import regulation
+from tests.support.harness import ROOT
+from tests.support.regulation import (
+    HARD_BENCHES,
+    HARD_CASES,
+    LFP_ENDS,
+    capacitor,
+    current_steps,
+    grid,
+)
 
 BENCHES = {name: f"board: rev-b\nregulator: {name}" for name in ("pi", "threshold")}
 

@@ -1,6 +1,6 @@
 """The streaming sensors' time reconstruction and frame loss."""
 
-from tests.radio import loss_under_load, timing_errors
+from tests.support.radio import loss_under_load, timing_errors
 
 
 def main():

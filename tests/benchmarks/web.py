@@ -18,8 +18,8 @@ from battery_cycler.rigs import TWIN_BENCH
 from tests.benchmarks.cost import describe, on_the_real_clock
 from tests.benchmarks.forecast import THOUSAND_CYCLES
 from tests.benchmarks.measuring import print_table, scratch
-from tests.harness import ROOT, plan_text, write
-from tests.processes import fetch, on_the_web, wait_for
+from tests.support.harness import ROOT, plan_text, write
+from tests.support.processes import fetch, on_the_web, wait_for
 
 SECONDS = 40
 PLAN = plan_text("- Charge at 20 uA for 1 h", more="record: {every: 0.1 s}\ncamera: {every: 5 s}")

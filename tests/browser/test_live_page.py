@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
-from tests.harness import ROOT, plan_text, write
-from tests.processes import on_the_web
+from tests.support.harness import ROOT, plan_text, write
+from tests.support.processes import on_the_web
 
 SCREENSHOTS = ROOT / "build/screenshots"
 EVIL = "<img src=x onerror=alert(1)>"

@@ -1,4 +1,4 @@
-from tests.harness import ROOT, cycler, inject, plan_text, simulate
+from tests.support.harness import ROOT, cycler, inject, plan_text, simulate
 
 SCREENSHOTS = ROOT / "build/screenshots"
 EVIL = "</script><img src=x onerror=alert(1)>"

@@ -17,8 +17,8 @@ from battery_cycler.rigs import (
     save_calibration,
 )
 from battery_cycler.twin import Injection, Twin, any_cell, resistor_on_the_terminals
-from tests.harness import ROOT, cycler, plan_text, read_bench, shared_file, simulate, write
-from tests.regulation import capacitor, current_steps, voltage_hold
+from tests.support.harness import ROOT, cycler, plan_text, read_bench, shared_file, simulate, write
+from tests.support.regulation import capacitor, current_steps, voltage_hold
 
 VOLTMETER, AMMETER = "voltage: {type: dmm4020, port: v}", "current: {type: dmm4020, port: i}"
 METERS = f"board: rev-b\nmeters: {{{VOLTMETER}, {AMMETER}}}"

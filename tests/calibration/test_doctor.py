@@ -9,7 +9,7 @@ from battery_cycler.calibration import examine
 from battery_cycler.core.ownership import own
 from battery_cycler.rigs import Corrections
 from battery_cycler.twin import Injection, Twin, any_cell
-from tests.harness import COMMAND, ON_MOCK_PINS, cycler, read_bench, write
+from tests.support.harness import COMMAND, ON_MOCK_PINS, cycler, read_bench, write
 
 BENCH = "board: rev-b\ntemperature: {type: ds18b20}\nmeters: {voltage: {type: dmm4020, port: v}}"
 

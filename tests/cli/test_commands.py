@@ -13,8 +13,8 @@ import time
 import pytest
 
 from battery_cycler import __version__
-from tests.harness import COMMAND, ON_MOCK_PINS, Folder, cycler, plan_text, write
-from tests.logs import assert_sound
+from tests.support.harness import COMMAND, ON_MOCK_PINS, Folder, cycler, plan_text, write
+from tests.support.logs import assert_sound
 
 RELEASED = [["input", "down", False]] * 3
 

@@ -2,9 +2,16 @@
 
 import pytest
 
-from tests import regulation
-from tests.harness import plan_text, simulate
-from tests.regulation import HARD_BENCHES, HARD_CASES, LFP_ENDS, capacitor, current_steps, grid
+from tests.support import regulation
+from tests.support.harness import plan_text, simulate
+from tests.support.regulation import (
+    HARD_BENCHES,
+    HARD_CASES,
+    LFP_ENDS,
+    capacitor,
+    current_steps,
+    grid,
+)
 
 SOME = list(grid())[::3]
 

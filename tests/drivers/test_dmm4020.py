@@ -7,7 +7,7 @@ import pytest
 
 from battery_cycler.drivers import DMM4020, MeterError, MeterSettings, RaspberryPi, dmm4020
 from battery_cycler.twin.meter import TwinMeter
-from tests.terminals import plugged_in
+from tests.support.terminals import plugged_in
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from tests.harness import inject, plan_text, simulate, write
-from tests.logs import assert_sound, assert_true_to_the_cell
+from tests.support.harness import inject, plan_text, simulate, write
+from tests.support.logs import assert_sound, assert_true_to_the_cell
 
 volts = st.integers(2600, 3900).map(lambda millivolts: f"{millivolts} mV")
 seconds = st.sampled_from(["0.01 s", "0.1 s", "0.3 s", "2 s", "6 s"])

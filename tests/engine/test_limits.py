@@ -7,7 +7,7 @@ from battery_cycler.core.sample import Sample
 from battery_cycler.core.slow_source import Channel
 from battery_cycler.engine import Supervisor
 from battery_cycler.plan import Bounds
-from tests.harness import inject, plan_text, read_plan, simulate
+from tests.support.harness import inject, plan_text, read_plan, simulate
 
 BOUNDS = Bounds((3.0, 4.0), 1e-4, (10.0, 40.0), None, None, None)
 GOOD = Sample(0.0, 3.5, 0.0)

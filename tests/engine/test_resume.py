@@ -6,9 +6,9 @@ import pytest
 from battery_cycler.core.errors import InputError
 from battery_cycler.launch import relaunch
 from battery_cycler.record import recorder
-from tests.harness import execute, inject, plan_text, simulate
-from tests.kills import PLAN, kill_and_resume, undisturbed, with_profile
-from tests.logs import COUNTERS, assert_sound
+from tests.support.harness import execute, inject, plan_text, simulate
+from tests.support.kills import PLAN, kill_and_resume, undisturbed, with_profile
+from tests.support.logs import COUNTERS, assert_sound
 
 
 def stop(launched):

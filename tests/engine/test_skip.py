@@ -5,7 +5,7 @@ import pytest
 from battery_cycler.analysis.results import Results
 from battery_cycler.launch import relaunch
 from battery_cycler.record import read_cycles
-from tests.harness import execute, plan_text, simulate
+from tests.support.harness import execute, plan_text, simulate
 
 CELL = "cell: {chemistry: other, capacity: 0.01 As, resistance: 1 ohm}"
 CHARGE, DISCHARGE = "Charge at 500 uA until 3.4 V", "Discharge at 500 uA until 3.1 V"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.harness import QUICK_BENCH, plan_text, simulate, write
+from tests.support.harness import QUICK_BENCH, plan_text, simulate, write
 
 CAPACITOR = "cell: {chemistry: other, capacity: 0.147 As, resistance: 100 ohm}"
 """0.1 F at 3.25 V, between the usual limits."""

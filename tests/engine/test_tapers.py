@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.harness import inject, plan_text, simulate
+from tests.support.harness import inject, plan_text, simulate
 
 CELL = "cell: {chemistry: other, capacity: 0.0147 As, resistance: %s ohm}"
 """10 mF at 3.25 V."""

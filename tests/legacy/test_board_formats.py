@@ -2,7 +2,7 @@ import pytest
 
 from battery_cycler.analysis.results import Results
 from battery_cycler.plan import Light, SetLight, markers
-from tests.harness import cycler, plan_text, read_plan, simulate, write
+from tests.support.harness import cycler, plan_text, read_plan, simulate, write
 
 CELL = "  capacity: 20 uAh\n  chemistry: lfp\n"
 OLD_2015 = """\

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from battery_cycler.analysis.results import Results
-from tests.harness import ROOT, cycler, plan_text, simulate, write
+from tests.support.harness import ROOT, cycler, plan_text, simulate, write
 
 BENCH = ROOT / "plans/benches/bus-profile.yaml"
 CONFIG = """\

@@ -7,8 +7,8 @@ from battery_cycler.analysis.cells import findings
 from battery_cycler.analysis.diagnosis import state_of_charge
 from battery_cycler.analysis.results import Results
 from battery_cycler.monitors.frames import Measurement
-from tests.harness import ROOT, cycler, read_csv, simulate
-from tests.radio import Battery, blocks, logger_of
+from tests.support.harness import ROOT, cycler, read_csv, simulate
+from tests.support.radio import Battery, blocks, logger_of
 
 
 def found_in(folder):

@@ -12,8 +12,8 @@ from battery_cycler.rigs import MonitorBlock
 from battery_cycler.twin import VirtualClock
 from battery_cycler.twin.polled import TwinPolledBase
 from battery_cycler.twin.serial import TwinSerial
-from tests.radio import Battery
-from tests.terminals import plugged_in
+from tests.support.radio import Battery
+from tests.support.terminals import plugged_in
 
 
 class Ramps(Battery):

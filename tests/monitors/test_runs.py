@@ -7,7 +7,7 @@ from battery_cycler.core.errors import InputError
 from battery_cycler.forecast import predict as forecast
 from battery_cycler.launch import launch, relaunch
 from battery_cycler.service.history import History
-from tests.harness import (
+from tests.support.harness import (
     ROOT,
     cycler,
     execute,
@@ -18,8 +18,8 @@ from tests.harness import (
     read_plan,
     write,
 )
-from tests.harness import simulate as simulate_calibrated
-from tests.logs import assert_sound
+from tests.support.harness import simulate as simulate_calibrated
+from tests.support.logs import assert_sound
 
 simulate = partial(simulate_calibrated, calibrated=False)
 PACK = (ROOT / "plans/benches/pack-burst.yaml").read_text()

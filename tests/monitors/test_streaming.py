@@ -9,9 +9,9 @@ from battery_cycler.monitors import Frame, Logger, SensorClock, StationError, de
 from battery_cycler.monitors.frames import LossReport, Measurement, Stream
 from battery_cycler.monitors.timing import LoggerClock
 from battery_cycler.twin.streaming import TwinLogger, TwinSensor
-from tests.harness import cycler
-from tests.radio import Battery, loss_under_load, timing_errors
-from tests.terminals import plugged_in
+from tests.support.harness import cycler
+from tests.support.radio import Battery, loss_under_load, timing_errors
+from tests.support.terminals import plugged_in
 
 VECTOR = "03 13 88 1F 15 50 00 C8 00 00 0A"
 

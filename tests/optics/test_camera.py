@@ -14,7 +14,7 @@ from battery_cycler.optics import photographer
 from battery_cycler.record import recorder
 from battery_cycler.twin.board import led_brightness
 from battery_cycler.twin.window import EMPTY, FULL, PATCH
-from tests.harness import (
+from tests.support.harness import (
     cycler,
     execute,
     inject,

@@ -9,7 +9,7 @@ from battery_cycler.core.errors import InputError
 from battery_cycler.plan import load_plan
 from battery_cycler.plan.profile import load_profile
 from battery_cycler.rigs import TWIN_BENCH
-from tests.harness import LIMITS, plan_text, read_plan
+from tests.support.harness import LIMITS, plan_text, read_plan
 
 CLEAN = """\
 name: Zelle für Ö

@@ -2,7 +2,7 @@ import pytest
 
 from battery_cycler.core.errors import InputError
 from battery_cycler.plan import count_steps
-from tests.harness import plan_text, read_bench, read_plan, write
+from tests.support.harness import plan_text, read_bench, read_plan, write
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from battery_cycler.profiles import (
     load_from,
     read_trace,
 )
-from tests.harness import ROOT, cycler, plan_text, shared_file, simulate, write
+from tests.support.harness import ROOT, cycler, plan_text, shared_file, simulate, write
 
 EDDA = find_vehicle("edda")
 

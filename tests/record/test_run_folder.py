@@ -6,8 +6,8 @@ import pytest
 
 from battery_cycler.core.errors import InputError
 from battery_cycler.record import csv_line
-from tests.harness import ROOT, plan_text, simulate, write
-from tests.logs import assert_sound
+from tests.support.harness import ROOT, plan_text, simulate, write
+from tests.support.logs import assert_sound
 
 
 @pytest.fixture(scope="module")

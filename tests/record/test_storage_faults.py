@@ -8,8 +8,8 @@ from battery_cycler.core.clock import SystemClock
 from battery_cycler.core.errors import Fault
 from battery_cycler.launch import runs
 from battery_cycler.record import Recorder, RunFolder, recorder
-from tests.harness import execute, plan_text, simulate
-from tests.logs import assert_sound
+from tests.support.harness import execute, plan_text, simulate
+from tests.support.logs import assert_sound
 
 PLAN = plan_text("- Charge at 100 uA for 60 s\n- rest: 5 s", more="record: {every: 1 s}")
 

@@ -14,8 +14,8 @@ from battery_cycler.rigs.board.interlock import Check, Refused
 from battery_cycler.rigs.stand.switch import PathSwitch
 from battery_cycler.rigs.thermometers import OneWireThermometers
 from battery_cycler.twin import Twin, any_cell
-from tests.harness import inject, plan_text, read_bench, simulate
-from tests.rigs.test_stand import FOUR, ONE, PACK_LIMITS, run
+from tests.rigs.stand.test_stand import FOUR, ONE, PACK_LIMITS, run
+from tests.support.harness import inject, plan_text, read_bench, simulate
 
 BENCH = "board: rev-b"
 LOW = "cell: {capacity: 200 uAh, chemistry: nmc, resistance: 15 ohm}"

@@ -13,9 +13,9 @@ from types import SimpleNamespace
 import pytest
 
 from battery_cycler.service import systemd as systemd_module
-from tests.harness import Folder, cycler, plan_text, write
-from tests.logs import assert_sound
-from tests.processes import background, status, wait_for, wait_for_status
+from tests.support.harness import Folder, cycler, plan_text, write
+from tests.support.logs import assert_sound
+from tests.support.processes import background, status, wait_for, wait_for_status
 
 SERVE = ("serve", "--sim", "--speed", 20)
 LONG = "- Charge at 20 uA for 1 h\n- Discharge at 20 uA for 1 h"

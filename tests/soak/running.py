@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from battery_cycler.launch import relaunch
-from tests.harness import execute, simulate
+from tests.support.harness import execute, simulate
 
 _IN_MEMORY = Path("/dev/shm")
 

@@ -9,7 +9,7 @@ from battery_cycler.rigs import TWIN_BENCH
 from battery_cycler.twin import CellModel, Twin, VirtualClock
 from battery_cycler.twin.analog import Analog
 from battery_cycler.twin.chips import WrongFrame, w1_slave_text
-from tests.harness import plan_text, simulate
+from tests.support.harness import plan_text, simulate
 
 
 def idle_board():

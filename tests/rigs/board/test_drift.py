@@ -7,9 +7,9 @@ from battery_cycler.control import PIRegulator
 from battery_cycler.forecast import predict as forecast
 from battery_cycler.launch import relaunch
 from battery_cycler.record import columns
-from tests.drift import efficiency_errors
-from tests.harness import cycler, execute, inject, plan_text, read_plan, simulate, write
-from tests.logs import assert_sound, assert_true_to_the_cell
+from tests.support.drift import efficiency_errors
+from tests.support.harness import cycler, execute, inject, plan_text, read_plan, simulate, write
+from tests.support.logs import assert_sound, assert_true_to_the_cell
 
 ZERO = "Current Zero / A"
 LOW = "cell: {capacity: 200 uAh, chemistry: nmc, resistance: 15 ohm}"

@@ -7,8 +7,8 @@ import pytest
 from battery_cycler.core.errors import InputError
 from battery_cycler.service.history import Curve
 from battery_cycler.web.access import open_site
-from tests.harness import ROOT, plan_text, simulate, write
-from tests.processes import fetch, on_the_web, wait_for
+from tests.support.harness import ROOT, plan_text, simulate, write
+from tests.support.processes import fetch, on_the_web, wait_for
 
 TOKEN = "correct-horse"
 KEY = {"Authorization": f"Bearer {TOKEN}"}

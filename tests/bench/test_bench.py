@@ -4,7 +4,7 @@ import pytest
 
 from battery_cycler.core.errors import InputError
 from battery_cycler.rigs import TWIN_BENCH, Bench, find_bench
-from tests.harness import read_bench, write
+from tests.support.harness import read_bench, write
 
 
 def test_the_bench_is_the_option_then_the_variable_then_the_file_here(tmp_path, monkeypatch):

@@ -4,8 +4,8 @@ import pytest
 
 from battery_cycler.launch import Simulation, launch
 from battery_cycler.plan import load_plan
-from tests.harness import QUICK_BENCH, ROOT, execute, read_bench
-from tests.logs import assert_sound, assert_true_to_the_cell
+from tests.support.harness import QUICK_BENCH, ROOT, execute, read_bench
+from tests.support.logs import assert_sound, assert_true_to_the_cell
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from battery_cycler.plan import load_plan
 from battery_cycler.rigs import TWIN_BENCH, BenchFile, load_bench
 from battery_cycler.twin import parse_injection
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "battery_cycler"]
 ON_MOCK_PINS = [sys.executable, str(ROOT / "tests/on_mock_pins.py")]
 CELL = "cell: {capacity: 200 uAh, chemistry: lfp, resistance: 100 ohm}"

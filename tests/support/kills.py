@@ -10,8 +10,8 @@ from typing import NamedTuple
 from battery_cycler.launch import Simulation, launch, relaunch
 from battery_cycler.record import RunFolder, recorder
 from battery_cycler.rigs import TWIN_BENCH
-from tests.harness import Folder, execute, plan_text, read_plan, simulate, write
-from tests.logs import COUNTERS, assert_sound
+from tests.support.harness import Folder, execute, plan_text, read_plan, simulate, write
+from tests.support.logs import COUNTERS, assert_sound
 
 STEPS = """\
     - rest: 3 s

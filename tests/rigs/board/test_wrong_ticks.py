@@ -6,7 +6,7 @@ from battery_cycler.drivers import AD7691Pair
 from battery_cycler.rigs import TWIN_BENCH, Corrections, open_board
 from battery_cycler.rigs.board import startup
 from battery_cycler.twin import Twin, any_cell, parse_injection
-from tests.harness import inject, plan_text, simulate
+from tests.support.harness import inject, plan_text, simulate
 
 COIN_CELL = "cell: {capacity: 2 mAh, chemistry: other, resistance: 15 ohm}"
 LIMITS = "limits: {voltage: [2.0 V, 3.0 V]}\nrecord: {every: 0.05 s}"

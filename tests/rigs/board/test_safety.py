@@ -7,7 +7,7 @@ import pytest
 from battery_cycler.engine.ticker import Ticker
 from battery_cycler.rigs import Line
 from battery_cycler.twin.analog import Analog
-from tests.harness import inject, plan_text, simulate
+from tests.support.harness import inject, plan_text, simulate
 
 STEPS = """\
     - Charge at 200 uA for 20 s

@@ -5,7 +5,7 @@ import ast
 from battery_cycler.rigs import TWIN_BENCH, Corrections, State, open_board
 from battery_cycler.rigs.board.interlock import Refused
 from battery_cycler.twin import Twin, any_cell
-from tests.harness import ROOT, plan_text, simulate
+from tests.support.harness import ROOT, plan_text, simulate
 
 
 def test_only_the_door_has_the_chip():

@@ -11,8 +11,17 @@ from battery_cycler.rigs import open_relays, read_calibration
 from battery_cycler.rigs.board.interlock import Refused
 from battery_cycler.rigs.stand.switch import PathSwitch
 from battery_cycler.twin import Twin, any_cell
-from tests.harness import cycler, execute, inject, plan_text, read_bench, read_plan, simulate, write
-from tests.logs import assert_sound, assert_true_to_the_cell
+from tests.support.harness import (
+    cycler,
+    execute,
+    inject,
+    plan_text,
+    read_bench,
+    read_plan,
+    simulate,
+    write,
+)
+from tests.support.logs import assert_sound, assert_true_to_the_cell
 
 BENCH = """\
 stand:

@@ -5,7 +5,7 @@ import itertools
 import random
 from typing import NamedTuple
 
-from tests.harness import plan_text, simulate
+from tests.support.harness import plan_text, simulate
 
 WINDOW = (0.5, 4.4)
 WIDE_LIMITS = f"limits: {{voltage: [{WINDOW[0]} V, {WINDOW[1]} V]}}"

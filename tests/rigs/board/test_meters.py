@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from battery_cycler.rigs import Line
-from tests.harness import inject, plan_text, simulate
+from tests.support.harness import inject, plan_text, simulate
 
 BENCH = """\
 board: rev-b

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from battery_cycler.forecast import predict as forecast
-from tests.harness import cycler, plan_text, read_plan, simulate, write
+from tests.support.harness import cycler, plan_text, read_plan, simulate, write
 
 SMALL = "cell: {capacity: 20 uAh, chemistry: %s, resistance: 300 ohm}"
 CYCLE = "[{charge: 1C, hold_at: 3.8 V, until: C/20}, rest: 5 min, Discharge at 1C until 2.8 V]"

@@ -9,7 +9,7 @@ import time
 from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
 
-from tests.harness import COMMAND, cycler
+from tests.support.harness import COMMAND, cycler
 
 
 def wait_for(condition, what="it"):

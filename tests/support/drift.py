@@ -2,7 +2,7 @@
 
 import itertools
 
-from tests.harness import plan_text, simulate
+from tests.support.harness import plan_text, simulate
 
 CURRENT = 20e-6
 
