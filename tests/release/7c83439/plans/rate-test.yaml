@@ -1,0 +1,30 @@
+# Rate test: the same charge each time, and ever faster discharges. Shows how capacity falls
+# with current.
+name: rate-test
+
+cell:
+  capacity: 200 uAh
+  chemistry: lfp
+  resistance: 300 ohm
+
+limits:
+  voltage: [2.0 V, 4.0 V]
+
+steps:
+  - &full                   # an anchor: "*full" below stands for this whole step
+    charge: 1C
+    hold_at: 3.8 V
+    until: C/20
+  - rest: 10 min
+  - discharge: C/2
+    until: 2.8 V
+    set_capacity: true      # the C-rates below are based on what the cell really gave
+  - *full
+  - rest: 10 min
+  - Discharge at 1C until 2.8 V
+  - *full
+  - rest: 10 min
+  - Discharge at 2C until 2.8 V
+  - *full
+  - rest: 10 min
+  - Discharge at 4C until 2.8 V

@@ -1,0 +1,31 @@
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from battery_cycler.cli import main
+
+RELEASE = Path(__file__).with_name("7c83439")
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch):
+    """The working folder: a copy of what the release wrote and read."""
+    monkeypatch.chdir(shutil.copytree(RELEASE, tmp_path / "lab"))
+    return Path.cwd()
+
+
+@pytest.fixture
+def cycler(monkeypatch, capsys):
+    """Types a command, in this process for speed. Gives what it printed."""
+
+    def type_in(*arguments, code=0):
+        monkeypatch.setattr(sys, "argv", ["cycler", *arguments])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        printed = capsys.readouterr()
+        assert ended.value.code == code, (arguments, printed.err)
+        return printed.out
+
+    return type_in
