@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 _OVERSLEEP = 3e-4
 """By how much a sleep may run over. Linux's timer slack alone is 50 µs."""
+_UNSYNCHRONISED = 16_000_000
+"""The kernel's value for an error that it knows nothing of."""
 
 
 class Clock(Protocol):
@@ -24,6 +26,9 @@ class Clock(Protocol):
 
     def wall(self) -> float:
         """Unix seconds, which are only ever written down."""
+
+    def is_synchronised(self) -> bool:
+        """Whether those follow network time. A Pi has no clock of its own while it is off."""
 
     def spin(self, seconds: float) -> None:
         """Block for exactly as long as a chip's timing needs, which is milliseconds at most."""
@@ -40,6 +45,13 @@ class SystemClock:
 
     def wall(self) -> float:
         return time.time()
+
+    def is_synchronised(self) -> bool:
+        """As `timedatectl` judges it, but without starting a process."""
+        import ctypes
+
+        timex = (ctypes.c_long * 64)()  # Its fourth field is the largest error, in µs.
+        return bool(ctypes.CDLL(None).adjtimex(timex) >= 0 and timex[3] < _UNSYNCHRONISED)
 
     def spin(self, seconds: float) -> None:
         end = time.perf_counter() + seconds

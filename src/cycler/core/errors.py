@@ -1,6 +1,14 @@
 """The failures that the program expects. Each message gives the cause and the remedy."""
 
-EXIT_CODES = {"finished": 0, "refused": 2, "tripped": 3, "fault": 4, "stopped": 5}
+from .states import Ending
+
+EXIT_CODES = {
+    Ending.FINISHED: 0,
+    Ending.REFUSED: 2,
+    Ending.TRIPPED: 3,
+    Ending.FAULT: 4,
+    Ending.STOPPED: 5,
+}
 
 
 class CyclerError(Exception):
@@ -18,16 +26,16 @@ class InputError(CyclerError):
 class Trip(CyclerError):
     """The cell crossed a limit, or the plan cannot go on with this cell."""
 
-    exit_code = EXIT_CODES["tripped"]
+    exit_code = EXIT_CODES[Ending.TRIPPED]
 
 
 class Fault(CyclerError):
     """The hardware or the storage failed."""
 
-    exit_code = EXIT_CODES["fault"]
+    exit_code = EXIT_CODES[Ending.FAULT]
 
 
 class Stopped(CyclerError):
     """The operator ended a command."""
 
-    exit_code = EXIT_CODES["stopped"]
+    exit_code = EXIT_CODES[Ending.STOPPED]

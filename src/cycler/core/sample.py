@@ -20,16 +20,28 @@ class Sample(NamedTuple):
     switching: bool = False
     """The rig had its path open or was closing it, so the step has not had this time."""
     flowed: float = 1.0
-    """The share of the time since the sample before in which this current flowed."""
+    """For how long this current counts, as a share of the time since the sample before.
+
+    A stand's relay lets go only after its step's last sample, so the first one has that time too.
+    """
     settling: bool = False
     """The regulator is still on its way, so a low current says nothing about the cell."""
     late: bool = False
     """It was kept back until a later reading bore it out. That one is to be had at once."""
 
     @property
+    def has_cell(self) -> bool:
+        return not math.isnan(self.voltage)
+
+    @property
     def unloaded_voltage(self) -> float:
         """The voltage that the cell would show if the current stopped now."""
         return self.voltage - self.current * self.resistance
+
+
+def without_a_cell(time: float) -> Sample:
+    """Marks the time while the poles are open, and is never logged."""
+    return Sample(time, math.nan, 0.0)
 
 
 class Demand(NamedTuple):

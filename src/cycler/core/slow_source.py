@@ -74,13 +74,16 @@ class Source:
     """The headers of its own tables in the run folder."""
 
     async def run(self, link: Link) -> None:
-        """Work until cancelled."""
+        """Work until cancelled. After a change of cells it is called again."""
         raise NotImplementedError
 
     def cue(self, entry: object, link: Link) -> None:
         """The run has come to this step or marker of the plan, or with None to its end. Must not
         block.
         """
+
+    def pause(self, paused: bool) -> None:
+        """The operator has paused the run, or lets it go on. Must not block."""
 
     @property
     def ready(self) -> bool:

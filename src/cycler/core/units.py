@@ -3,6 +3,9 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
 from enum import Enum
 from typing import NamedTuple
@@ -24,6 +27,7 @@ class Dimension(Enum):
     FRACTION = "a percentage", "%", "80 %"
     MASS = "a mass", "g", "1.2 mg"
     AREA = "an area", "m2", "7.5 m2"
+    LENGTH = "a length", "m", "12 mm"
     FREQUENCY = "a frequency", "Hz", "500 kHz"
 
     def __init__(self, noun: str, unit: str, example: str) -> None:
@@ -41,6 +45,7 @@ class Quantity(NamedTuple):
 
 
 _MAX_LENGTH = 80
+_electrode: ContextVar[dict[Dimension, float | None] | None] = ContextVar("electrode", default=None)
 _PREFIXES = {
     **dict.fromkeys(("n", "nano"), "1e-9"),
     **dict.fromkeys(("u", "μ", "micro"), "1e-6"),
@@ -61,6 +66,7 @@ _PREFIXED = (
     (Dimension.ENERGY, 1, "j joule joules"),
     (Dimension.MASS, 1, "g gram grams"),
     (Dimension.FREQUENCY, 1, "hz hertz"),
+    (Dimension.LENGTH, 1, "metre metres meter meters"),
 )
 _PLAIN = (
     (Dimension.DURATION, "60", "m min mins minute minutes"),
@@ -70,6 +76,12 @@ _PLAIN = (
     (Dimension.C_RATE, "1", "c"),
     (Dimension.MASS, "1e6", "t tonne tonnes"),
     (Dimension.AREA, "1", "sqm"),
+    (Dimension.AREA, "1e-4", "sqcm"),
+    (Dimension.AREA, "1e-6", "sqmm"),
+    (Dimension.LENGTH, "1e-2", "cm"),
+    (Dimension.LENGTH, "1e-3", "mm"),
+    (Dimension.LENGTH, "1e-6", "um μm"),
+    (Dimension.LENGTH, "1e-9", "nm"),
     (Dimension.TEMPERATURE, "1", "degc °c oc celsius degreec degreesc degreescelsius"),
     (Dimension.FRACTION, "0.01", "% percent"),
 )
@@ -83,6 +95,7 @@ _UNITS = {
     for dimension, scale, names in _PLAIN
     for name in names.split()
 }
+_SIZES = (Dimension.MASS, Dimension.AREA)
 _SYMBOLS = ("v", "a", "w", "s", "ah", "as", "wh", "j", "g")
 
 _NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?"
@@ -94,18 +107,53 @@ _COULD_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 def tidy(text: str) -> str:
     """Text with one kind of space, minus, micro sign, ohm sign and degree sign."""
-    text = text.replace("º", "°").replace("˚", "°").replace("−", "-").replace("–", "-")
-    return " ".join(unicodedata.normalize("NFKC", text).replace("\u200b", "").split())
+    text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°"))
+    return " ".join(text.replace("−", "-").replace("–", "-").replace("\u200b", "").split())
+
+
+@contextmanager
+def per_electrode(mass: float | None, area: float | None) -> Iterator[None]:
+    """Meanwhile "mA/g" and "mAh/cm2" are read as the currents and charges that they stand for."""
+    token = _electrode.set({Dimension.MASS: mass, Dimension.AREA: area})
+    try:
+        yield
+    finally:
+        _electrode.reset(token)
+
+
+def _without_powers(text: str) -> str:
+    """ "cm2" becomes "sqcm", and "mA g-1" becomes "mA/g"."""
+    text = re.sub(r"(?i)([ah])[ ·⋅*.]?([mk]?g)\^?-1$", r"\1/\2", text.replace(" per ", "/"))
+    text = re.sub(r"(?i)([ah])[ ·⋅*.]?([cm]?m)\^?-2$", r"\1/\g<2>2", text)
+    return re.sub(r"(?i)([cm]?m)\^?2$", r"sq\1", text)
+
+
+def _per(top: tuple[Dimension, Decimal], bottom: tuple[Dimension, Decimal], unit: str) -> Decimal:
+    sizes = _electrode.get()
+    if sizes is None:
+        raise ValueError(f'"{unit}" needs a plan\'s cell. Write {top[0].noun} as it is.')
+    if not (amount := sizes[bottom[0]]):
+        key, example = (
+            ('"mass"', "mass: 1.25 mg")
+            if bottom[0] is Dimension.MASS
+            else ('"area" or "diameter"', "diameter: 12 mm")
+        )
+        raise ValueError(f'"{unit}" needs the {key} of the cell. Add "{example}" under "cell".')
+    return top[1] * Decimal(repr(amount)) / bottom[1]
 
 
 def parse_unit(text: str) -> tuple[Dimension, Decimal] | None:
     """A unit's dimension and its size in the unit used inside, or None if it is no unit."""
-    unit = re.sub(r"[ .·*]", "", tidy(text))
+    unit = re.sub(r"[ .·⋅*]", "", _without_powers(tidy(text)))
     top, slash, bottom = unit.partition("/")
     if slash:
-        volts, seconds = parse_unit(top), _UNITS.get(bottom.lower())
-        if volts and seconds and (volts[0], seconds[0]) == (Dimension.VOLTAGE, Dimension.DURATION):
-            return Dimension.SLOPE, volts[1] / seconds[1]
+        over, under = parse_unit(top), _UNITS.get(bottom.lower())
+        if not (over and under):
+            return None
+        if (over[0], under[0]) == (Dimension.VOLTAGE, Dimension.DURATION):
+            return Dimension.SLOPE, over[1] / under[1]
+        if over[0] in (Dimension.CURRENT, Dimension.CHARGE) and under[0] in _SIZES:
+            return over[0], _per(over, under, re.sub(r"sq(.*)", r"\g<1>2", unit))
         return None
     if unit.startswith("M"):
         rest = unit[1:].lower()
@@ -125,7 +173,6 @@ def parse_quantity(text: object, *allowed: Dimension) -> Quantity:
     if not isinstance(text, str) or not text.strip():
         raise ValueError(f"this needs one value with its unit. {remedy}")
     text = tidy(text)
-    text = re.sub(r"m\^?2$", "sqm", text) if Dimension.AREA in allowed else text
     if len(text) > _MAX_LENGTH:
         raise ValueError(f'"{text[:20]}…" is too long for a quantity. {remedy}')
     if re.fullmatch(rf"[-+]?{_NUMBER}", text):
@@ -136,7 +183,8 @@ def parse_quantity(text: object, *allowed: Dimension) -> Quantity:
             f'"{text}" could be hours or minutes. Write "{text}:00" for hours and minutes, '
             f'or "0:{text:0>5}" for minutes and seconds.'
         )
-    found = _special_form(text) or _sum_of_terms(text)
+    plain = re.sub(r"(?<=[\d ])m$", "metre", text) if allowed == (Dimension.LENGTH,) else text
+    found = _special_form(text) or _sum_of_terms(_without_powers(plain))
     if found is None or not math.isfinite(found.value):
         raise ValueError(f'"{text}" is not a number with a known unit. {remedy}')
     if allowed == (Dimension.TEMPERATURE,) and found.dimension is Dimension.C_RATE:
@@ -207,6 +255,8 @@ def show(value: float, dimension: Dimension) -> str:
             return _with_prefix(value / 3600, "Ah")
         case Dimension.ENERGY:
             return _with_prefix(value / 3600, "Wh")
+        case Dimension.AREA:
+            return f"{value * 1e4:.4g} cm²" if value < 0.1 else f"{value:.4g} m²"
         case Dimension.RESISTANCE:
             return _with_prefix(value, "Ω")
         case Dimension.SLOPE if abs(value) < 1e-5:

@@ -45,9 +45,18 @@ class Table:
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.file.path}:{line}: {message}")
 
-    def number(self, row: Row, column: int) -> float:
+    def number(self, row: Row, column: int, *, grouped: bool = True) -> float:
+        """Unless it can be `grouped` in thousands, the other mark can only be a decimal one."""
         cell = row.cells[column] if column < len(row.cells) else ""
         value = _read_number(cell, self.decimal_mark or ".")
+        other = ",."[self.decimal_mark == ","]
+        in_doubt = self.decimal_mark and other in cell and (value is None or not grouped)
+        if in_doubt and _NUMBER[other].fullmatch(cell):
+            raise self.error(
+                row.line,
+                f'the decimal marks are mixed: "{cell}" has "{other}", and other numbers have '
+                f'"{self.decimal_mark}". Save the table with one of them.',
+            )
         if value is None:
             found = f'"{cell[:40]}"' if cell else "empty"
             raise self.error(
@@ -74,7 +83,11 @@ def read_table(file: TextFile) -> Table:
             "and a column for each quantity."
         )
     # A damaged first row is still data, and must be reported, not passed over as a title.
-    while first > 1 and any(map(_IS_VALUE.fullmatch, rows[first - 1].cells[:2])):
+    while (
+        first > 1
+        and any(map(_IS_VALUE.fullmatch, rows[first - 1].cells[:2]))
+        and not _are_units(rows[first - 1])
+    ):
         first -= 1
     header = _header(rows[:first])
     body = [row for row in rows[first:] if header is None or row.cells != header.cells]
@@ -124,7 +137,13 @@ def _fit(text: str, delimiter: str) -> int:
 
 
 def _is_data(row: Row) -> bool:
-    return sum(bool(_IS_VALUE.fullmatch(cell)) for cell in row.cells) >= 2
+    return sum(bool(_IS_VALUE.fullmatch(cell)) for cell in row.cells) >= 2 and not _are_units(row)
+
+
+def _are_units(row: Row) -> bool:
+    """A count has the unit 1."""
+    named = [cell for cell in row.cells if cell not in ("", "1", "-")]
+    return bool(named) and all(cell[0] in "([" or _is_unit(cell) for cell in named)
 
 
 def _is_unit(text: str) -> bool:
@@ -137,7 +156,7 @@ def _is_unit(text: str) -> bool:
 def _header(above: list[Row]) -> Row | None:
     """The last wide row above the data, joined with a row of units if one follows it."""
     wide = [row for row in above if len(row.cells) > 1]
-    if len(wide) > 1 and all(cell[:1] in "([-" or _is_unit(cell) for cell in wide[-1].cells):
+    if len(wide) > 1 and _are_units(wide[-1]):
         pairs = itertools.zip_longest(wide[-2].cells, wide[-1].cells, fillvalue="")
         joined = [f"{name} / {unit.strip('()[]')}" if unit else name for name, unit in pairs]
         return Row(wide[-2].line, joined, len(joined))

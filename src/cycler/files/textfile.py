@@ -28,8 +28,8 @@ class TextFile:
     """With LF line ends and no byte-order mark."""
 
 
-def read_text(path: Path, limit: int) -> TextFile:
-    """Read a text file of at most `limit` bytes."""
+def read_text(path: Path, limit: int, *, after_power_cuts: bool = False) -> TextFile:
+    """Read a text file of at most `limit` bytes. Power cuts leave runs of zeros in a log."""
     try:
         with path.open("rb") as file:
             content = file.read(limit + 1)
@@ -40,7 +40,8 @@ def read_text(path: Path, limit: int) -> TextFile:
             f"{path}: is larger than the limit of {limit / 1e6:g} MB. "
             "Check that it is the right file, or shorten it."
         )
-    return TextFile(path, content, as_text(path, _decode(content)))
+    whole = re.sub(b"\0{4,}", b"", content) if after_power_cuts else content
+    return TextFile(path, content, as_text(path, _decode(whole)))
 
 
 def unreadable(path: Path, error: Exception) -> InputError:

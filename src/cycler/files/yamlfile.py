@@ -68,22 +68,32 @@ class Document:
 
     file: TextFile
     root: Node = field(init=False)
-    _problems: list[tuple[int, str]] = field(default_factory=list)
+    _problems: dict[tuple[int, str], str] = field(default_factory=dict)
+    _remarks: dict[int, dict[str, str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.root = _Composer(self).compose()
 
     def locate(self, line: int, message: str) -> str:
-        return f"{self.file.path}:{line}: {message}"
+        remarks = list(self._remarks.get(line, {}).values())[:4]
+        return " ".join([f"{self.file.path}:{line}: {message}", *remarks])
+
+    def remark(self, line: int, about: str, text: str) -> None:
+        """From now on, it follows whatever is said of this line."""
+        self._remarks.setdefault(line, {})[about] = text
 
     def complain(self, line: int, message: str) -> None:
-        self._problems.append((line, self.locate(line, message)))
+        self._problems.setdefault((line, message), self.locate(line, message))
 
     def error(self) -> InputError:
-        problems = [text for _, text in sorted(dict.fromkeys(self._problems), key=lambda p: p[0])]
+        problems = [self._problems[key] for key in sorted(self._problems, key=lambda p: p[0])]
         if len(problems) > 30:
             problems[30:] = [f"… and {len(problems) - 30} more problems."]
         return InputError("\n".join(problems))
+
+    @property
+    def has_problems(self) -> bool:
+        return bool(self._problems)
 
     def raise_problems(self) -> None:
         if self._problems:
