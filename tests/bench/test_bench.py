@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from battery_cycler.bench import TWIN_BENCH, Bench, find_bench
 from battery_cycler.core.errors import InputError
-from battery_cycler.rigs import TWIN_BENCH, Bench, find_bench
 from tests.support.harness import read_bench, write
 
 

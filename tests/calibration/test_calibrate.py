@@ -6,17 +6,18 @@ from dataclasses import replace
 import pytest
 import yaml
 
-from battery_cycler.calibration import Procedures, SerialReference
-from battery_cycler.core.errors import Fault, InputError
-from battery_cycler.rigs import (
+from battery_cycler.bench import (
     Line,
     calibration_path,
     find_calibration,
-    open_meters,
     read_calibration,
     save_calibration,
 )
-from battery_cycler.twin import Injection, Twin, any_cell, resistor_on_the_terminals
+from battery_cycler.calibration import Procedures, SerialReference
+from battery_cycler.cell import any_cell, resistor_on_the_terminals
+from battery_cycler.core.errors import Fault, InputError
+from battery_cycler.rigs import open_meters
+from battery_cycler.twin import Injection, Twin
 from tests.support.harness import ROOT, cycler, plan_text, read_bench, shared_file, simulate, write
 from tests.support.regulation import capacitor, current_steps, voltage_hold
 

@@ -5,11 +5,12 @@ import subprocess
 
 import pytest
 
+from battery_cycler.bench import Corrections
 from battery_cycler.calibration import examine
+from battery_cycler.cell import any_cell
 from battery_cycler.core.ownership import own
-from battery_cycler.rigs import Corrections
-from battery_cycler.twin import Injection, Twin, any_cell
-from tests.support.harness import COMMAND, ON_MOCK_PINS, cycler, read_bench, write
+from battery_cycler.twin import Injection, Twin
+from tests.support.harness import COMMAND, cycler, read_bench, write
 
 BENCH = "board: rev-b\ntemperature: {type: ds18b20}\nmeters: {voltage: {type: dmm4020, port: v}}"
 
@@ -27,6 +28,7 @@ BENCH = "board: rev-b\ntemperature: {type: ds18b20}\nmeters: {voltage: {type: dm
         ("cell-off", "cell", "warn", "No cell"),
         ("silent-sensor", "temperature", "FAIL", "w1-gpio"),
         ("lm74-noise", "LM74", "FAIL", "LM74 disturbs"),
+        ("slow-pins=2ms", "tick", "warn", "4 conversions takes 16.4 ms, which leaves 67 % of"),
         ("meter-off", "voltage meter", "FAIL", "cable"),
     ],
 )
@@ -41,14 +43,12 @@ async def test_each_fault_is_found_and_no_current_flows(tmp_path, fault, part, v
     assert not any(relay.coil for relay in twin.board.analog.relays.values())
 
 
-def test_it_goes_through_spidev_and_gpiozero(tmp_path):
+def test_it_goes_through_spidev_and_gpiozero(pi, tmp_path):
     write(tmp_path / "bench.yaml", "board: rev-b")
-    done = cycler("doctor", cwd=tmp_path, command=ON_MOCK_PINS)
+    done = pi.cycler("doctor")
     assert done.returncode == 0, done.stdout
     assert re.search(r"ok +cell +3\.41", done.stdout)
-    done = cycler(
-        "doctor", cwd=tmp_path, command=ON_MOCK_PINS, env={"SPI_ERRNO": str(errno.ENOENT)}
-    )
+    done = pi.cycler("doctor", SPI_ERRNO=str(errno.ENOENT))
     assert done.returncode == 4
     assert re.search(r"FAIL +SPI .*raspi-config(.*\n)+.* disk", done.stdout)
 

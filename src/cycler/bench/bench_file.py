@@ -9,10 +9,10 @@ from ..core.errors import InputError
 from ..files.schema import read_section
 from ..files.textfile import read_text
 from ..files.yamlfile import MAX_BYTES, Document
-from ..rigs.wiring import RelayWiring
 from .blocks import Pins
 from .description import Bench
 from .stand_block import StandBlock
+from .wiring import RelayWiring
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from ..core.units import Dimension
 from ..drivers import CameraSettings
 from ..files.schema import ANY_CASE, Flag, Section, Text, parsed, quantity, whole_number
-from ..rigs.wiring import SPI0_PINS, Gpio, require_low_at_boot
+from .wiring import SPI0_PINS, Gpio, require_low_at_boot
 
 
 class Pins(Section):

@@ -12,9 +12,8 @@ from ..files.schema import Flag, Section, Text, read_section
 from ..files.textfile import read_text, replace_file
 from ..files.yamlfile import MAX_BYTES, Document
 from ..plan import Version
-from ..rigs.stand.scanner import to_volts
 from .bench_file import BenchFile
-from .corrections import Corrections, Line
+from .corrections import Corrections, Line, to_volts
 from .description import Bench
 
 OLD = timedelta(days=180)
@@ -32,10 +31,11 @@ class Fit(Section):
     date: AwareDatetime
     instrument: Text
     coefficients: Annotated[list[FiniteFloat], Field(min_length=2, max_length=3)]
-    worst_before: FiniteFloat
-    worst_residual: FiniteFloat
-    rms_residual: FiniteFloat
-    points: list[tuple[FiniteFloat, FiniteFloat, FiniteFloat]]
+    worst_before: FiniteFloat | None = None
+    worst_residual: FiniteFloat | None = None
+    rms_residual: FiniteFloat | None = None
+    points: list[tuple[FiniteFloat, FiniteFloat, FiniteFloat]] = Field(default_factory=list)
+    """Coefficients that were imported come with no points, and so with no residuals."""
 
     @property
     def line(self) -> Line:
@@ -64,10 +64,7 @@ class Calibration(Section):
             if problem := implausible(fit.line):
                 raise ValueError(f'the {name} {problem}. Run "cycler calibrate" again.')
         for number, fit in (self.channels or {}).items():
-            if any(
-                abs(to_volts(code, fit.coefficients) / to_volts(code) - 1) > 0.1
-                for code in (25e3, 50e3)
-            ):
+            if not is_a_channels(fit.coefficients):
                 raise ValueError(f"channel {number} is implausible. Calibrate it again.")
         for name, fit in (self.sensors or {}).items():
             if not is_a_sensors(fit.line):
@@ -162,6 +159,11 @@ def implausible(line: Line) -> str | None:
             f"where a sound board is within {LARGEST_GAIN_ERROR:.0%} and {LARGEST_OFFSET} V"
         )
     return None
+
+
+def is_a_channels(coefficients: list[float]) -> bool:
+    """Within 10 % of the builder's curve, at about 2 V and 4 V."""
+    return all(abs(to_volts(c, coefficients) / to_volts(c) - 1) <= 0.1 for c in (25e3, 50e3))
 
 
 def is_a_sensors(line: Line) -> bool:

@@ -1,8 +1,18 @@
-"""How one board differs from its nominal values."""
+"""How one bench differs from its nominal values."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+TYPICAL = (2.306038e-2, 7.801922e-5, 3.952590e-12)
+"""A stand's volts from a code, constant term first: the builder's channel 1, if none is calibrated.
+
+The ideal 5 V over 16 bits would read 0.1 V low, and overcharge a cell.
+"""
+
+
+def to_volts(code: float, coefficients: Sequence[float] = TYPICAL) -> float:
+    return sum(each * code**power for power, each in enumerate(coefficients))
 
 
 class Line(NamedTuple):

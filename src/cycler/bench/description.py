@@ -10,11 +10,11 @@ from ..core.units import Dimension
 from ..files.schema import ANY_CASE, Section, Text, parsed, quantity, whole_number
 from ..files.yamlfile import normal_key
 from ..plan import MATCH, Envelope, Limits, Version
-from ..rigs.wiring import RelayWiring
 from .blocks import CameraBlock, Meters, Pins, SpiSettings, Thermometers, Web
 from .monitor_block import Fitted, MonitorBlock, check_monitors, fitted_sensors, monitor_signals
 from .revisions import CELL_RANGE, DRIVE_RANGE, SETPOINT_DROP, TRIP_DROP
 from .stand_block import MOST_CELLS, StandBlock
+from .wiring import RelayWiring
 
 MAX_THERMOMETERS = 5
 STAND_PERIOD = "0.5 s"

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from ..core.units import Dimension
 from ..files.schema import Flag, Section, quantity, whole_number
 from ..plan import PowerPath
-from ..rigs.wiring import SPI0_PINS, Gpio, RelayWiring, require_low_at_boot
+from .wiring import SPI0_PINS, STROBE_TIME, Gpio, RelayWiring, require_low_at_boot
 
 MOST_CELLS = 12
 _RELAY_PINS = {1: 16, 2: 20, 3: 21, 4: 26}
@@ -76,7 +76,18 @@ class StandBlock(Section):
 
     @property
     def power_paths(self) -> tuple[PowerPath, ...]:
-        return tuple(PowerPath(path.relay, path.current, path.voltage) for path in self.paths)
+        return tuple(
+            PowerPath(
+                *(path.relay, path.current, path.voltage),
+                lost_time=self.break_time + path.closes_in - path.opens_in,
+            )
+            for path in self.paths
+        )
+
+    def release_time(self, relay: int) -> float:
+        """For how long current goes on flowing once the program begins to open this relay."""
+        opens_in = next(path.opens_in for path in self.paths if path.relay == relay)
+        return opens_in + STROBE_TIME * bool(self.decoder)
 
     @property
     def break_time(self) -> float:

@@ -3,15 +3,13 @@
 from .board_exam import live_readings
 from .doctor import examine
 from .findings import Finding
-from .fitting import Polynomial, fit_polynomial, read_points
+from .fitting import fit_polynomial, read_points
 from .procedures import Comparison, Procedures
-from .references import Operator, Reference, SerialReference, TypedReference
+from .references import Reference, SerialReference, TypedReference
 
 __all__ = [
     "Comparison",
     "Finding",
-    "Operator",
-    "Polynomial",
     "Procedures",
     "Reference",
     "SerialReference",

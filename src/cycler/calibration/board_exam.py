@@ -3,20 +3,15 @@
 import statistics
 from collections.abc import AsyncIterator
 
+from ..bench import Bench, Corrections
 from ..core.clock import sleep
 from ..core.errors import Fault
 from ..core.units import amps, volts
 from ..drivers import LM74, Ports
-from ..rigs import (
-    NO_CELL_BELOW,
-    Bench,
-    BoardParts,
-    Corrections,
-    faults,
-    open_board,
-    open_stand,
-)
+from ..rigs import NO_CELL_BELOW, BoardParts, open_board, open_stand
+from ..rigs.board import faults
 from .findings import Doubt, Finding, attempt
+from .timing import judge_spi_clock, judge_tick
 
 _NOISIEST_CURRENT = {"rev-a": 15e-6, "rev-b": 3e-6}
 _NOISIEST_VOLTAGE = 1e-3
@@ -38,6 +33,8 @@ class BoardExam:
         tests = (
             ("revision", self._revision, True),
             ("current ADC", self._current_adc, False),
+            ("SPI clock", self._spi_clock, False),
+            ("tick", self._tick, False),
             ("LM74", self._lm74, False),
             ("relays", self._relays, True),
             ("cell", self._cell, False),
@@ -59,7 +56,7 @@ class BoardExam:
     async def _spi(self) -> str:
         spi = self._bench.spi
         self._ports.spi(spi.bus, spi.device, spi.clock)
-        return f"bus {spi.bus}.{spi.device} at {spi.clock / 1e3:g} kHz"
+        return f"bus {spi.bus}.{spi.device} can be opened"
 
     async def _gpio(self) -> str:
         pins = self._bench.pins
@@ -81,6 +78,21 @@ class BoardExam:
         if noise > _NOISIEST_CURRENT[self._bench.kind]:
             raise Fault(f"{found}, which is too much. Check the board's supply and its grounding.")
         return found
+
+    async def _spi_clock(self) -> str:
+        assert self._parts
+        return judge_spi_clock(self._parts.bus, self._bench, self._ports.clock)
+
+    async def _tick(self) -> str:
+        front = self._front
+        seconds = front.conversions * front.conversion_time
+        text = judge_tick(f"a reading of {front.conversions} conversions", seconds, self._bench)
+        if front.conversions < front.oversampling:
+            raise Doubt(
+                f"{text}. That is fewer than the {front.oversampling} of the bench, so noisier. "
+                'For all, raise the SPI clock or "control_period".'
+            )
+        return text
 
     async def _lm74(self) -> str:
         assert self._parts

@@ -4,10 +4,11 @@ import statistics
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 
+from ..bench import Fit, to_volts
 from ..core.clock import Clock, sleep
 from ..core.errors import Fault
 from ..core.units import volts
-from ..rigs import Fit, Scanner, to_volts
+from ..rigs import Scanner
 from .fitting import Point, fit_polynomial
 from .procedures import Comparison, stored_fit
 from .references import Operator, Reference

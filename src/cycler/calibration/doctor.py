@@ -1,29 +1,24 @@
 """Tests a bench part by part. The current path is never closed onto the cell."""
 
-import subprocess
 from collections.abc import AsyncIterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from ..core.clock import in_thread
+from ..bench import Bench, Corrections
+from ..core.clock import SystemClock, in_thread
 from ..core.errors import Fault
 from ..core.units import amps, size
 from ..drivers import DS18B20, CameraSettings, MeterError, Ports, find_ds18b20
 from ..monitors import Monitor
 from ..plan import OFF
 from ..record import free_space
-from ..rigs import (
-    METER_ADVICE,
-    Bench,
-    Corrections,
-    open_meters,
-    open_stand,
-)
+from ..rigs import METER_ADVICE, open_meters, open_stand
 from ..rigs.stand.plausibility import NO_CELL_BELOW, no_cell
-from ..rigs.stand.rig import zero_hall_sensor
+from ..rigs.stand.zeroing import zero_hall_sensor
 from .board_exam import BoardExam
 from .findings import Doubt, Finding, attempt
 from .sensors import listen
+from .timing import judge_spi_clock, judge_tick
 
 _LEAST_DISK = (50e6, 1e9)
 
@@ -57,7 +52,10 @@ async def _stand(bench: Bench, ports: Ports, corrections: Corrections) -> AsyncI
         yield Finding(part, "ok", "every pin can be claimed")
         part = "ADC"
         await scanner.adc.reset()
+        began = ports.clock.now()
         voltages = await scanner.voltages()
+        await scanner.current()
+        seconds = ports.clock.now() - began
         yield Finding(part, "ok", scanner.adc.name)
         for number, voltage in enumerate(voltages, 1):
             missing = voltage < NO_CELL_BELOW
@@ -66,6 +64,13 @@ async def _stand(bench: Bench, ports: Ports, corrections: Corrections) -> AsyncI
         part = "Hall sensor"
         offset = await zero_hall_sensor(scanner)
         yield Finding(part, "ok", f"offset {amps(offset)}, so no relay is welded")
+        part = "tick"
+        yield Finding(part, "ok", judge_tick("a scan", seconds, bench))
+
+        async def spi_clock() -> str:
+            return judge_spi_clock(scanner.bus, bench, ports.clock)
+
+        yield await attempt("SPI clock", spi_clock)
     except Fault as fault:
         yield Finding(part, "FAIL", str(fault))
 
@@ -142,14 +147,7 @@ async def _disk() -> str:
 
 
 async def _clock() -> str:
-    def ask() -> str:
-        command = ["timedatectl", "show", "--property=NTPSynchronized", "--value"]
-        try:
-            return subprocess.run(command, capture_output=True, text=True, timeout=5).stdout.strip()
-        except (OSError, subprocess.TimeoutExpired):
-            return ""
-
-    if await in_thread(ask) != "yes":
+    if not SystemClock().is_synchronised():
         raise Doubt(
             "It is not known to follow network time, so logged dates may be wrong; control does "
             'not depend on it. Check "date", and run "sudo timedatectl set-ntp true".'

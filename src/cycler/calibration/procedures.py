@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from ..bench import Bench, Calibration, Corrections, Fit, Line, implausible
 from ..core.errors import Fault
 from ..core.units import amps, volts
 from ..drivers import Ports
-from ..rigs import Bench, Calibration, Corrections, Fit, Line, implausible, open_board
+from ..rigs import open_board
 from .fitting import Point, Polynomial, fit_polynomial
 from .references import Operator, Reference
 from .sweeps import Sweeps

@@ -4,11 +4,11 @@ import statistics
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 
+from ..bench import Bench, Fit, Line, is_a_sensors
 from ..core.clock import Clock
 from ..core.errors import Fault
 from ..core.units import volts
 from ..monitors import Monitor, Recording
-from ..rigs import Bench, Fit, Line, is_a_sensors
 from .fitting import Point, fit_polynomial
 from .procedures import Comparison, stored_fit
 from .references import Operator, Reference
@@ -34,6 +34,8 @@ async def listen(
 
     async with Recording(monitors, clock, report, take) as recording:
         while min(map(len, heard.values())) < count and recording.time < patience and not warnings:
+            await recording.wait(0.5)
+        while not all(each.ready for each in monitors):  # One may be proving its loads off.
             await recording.wait(0.5)
     return heard, warnings
 

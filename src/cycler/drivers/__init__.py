@@ -10,7 +10,7 @@ from .ds18b20 import DS18B20, find_ds18b20
 from .hall import HallSensor
 from .lm74 import LM74
 from .multiplexer import Multiplexer
-from .ports import OneWire, Pin, Ports, Serial, Spi, SpiBus
+from .ports import OneWire, Pin, Ports, Serial, SpiBus
 from .raspberry import RaspberryPi
 from .serial_line import Lines
 
@@ -36,7 +36,6 @@ __all__ = [
     "Ports",
     "RaspberryPi",
     "Serial",
-    "Spi",
     "SpiBus",
     "UsbCamera",
     "find_ds18b20",

@@ -22,7 +22,7 @@ class HallSensor:
         self._adc = adc
         self._sign = 1 if backwards else -1
         self._zeros = dict.fromkeys(VOLTS_PER_AMP, MIDDLE)
-        self.noise = 0.0
+        self._offset = self.noise = 0.0
 
     async def zero(self, rate: int) -> float:
         """Only with every path open. Gives the fine range's offset, in A."""
@@ -39,13 +39,14 @@ class HallSensor:
             self._zeros[channel] = statistics.fmean(codes)
         amps_per_code = VOLTS_PER_CODE / VOLTS_PER_AMP[FINE]
         self.noise = max(statistics.stdev(codes), 1) * amps_per_code
-        return self._sign * (self._zeros[FINE] - MIDDLE) * amps_per_code
+        self._offset = self._sign * (self._zeros[FINE] - MIDDLE) * amps_per_code
+        return self._offset
 
     async def read(self, rate: int) -> float:
-        """Amperes, positive when charging."""
+        """Amperes, positive when charging. In either range they include that offset."""
         for channel, volts_per_amp in VOLTS_PER_AMP.items():
             code = await self._adc.convert(channel, rate)
             current = self._sign * (code - self._zeros[channel]) * VOLTS_PER_CODE / volts_per_amp
             if abs(current) < FINE_UP_TO:
                 break
-        return current
+        return current + self._offset

@@ -8,6 +8,12 @@ from ..core.clock import Clock
 from ..core.errors import Fault
 from .camera import Capture
 
+INSTALL = 'Install cycler with its "pi" extra, as docs/bench.md shows.'
+OR_SIMULATE = "To try a plan without the board, add --sim."
+_TIMED_FOR, _TIMINGS = 0.02, 3
+_GAPLESS, _LONGEST = 96, 4096
+"""Bytes. A Pi 4 pauses after each byte of a shorter transfer, and spidev takes no longer one."""
+
 
 class Pin(Protocol):
     @property
@@ -77,6 +83,26 @@ class SpiBus:
         if mode != self._mode:
             self._device.mode = self._mode = mode
         return self._device
+
+    def measure_clock(self, asked: float, clock: Clock) -> float | None:
+        """The kernel divides another clock, and tells nobody what came of it. No chip may be
+        selected. A long transfer less a short one leaves the time on the wire.
+        """
+        short = min(max(int(asked * _TIMED_FOR / 8), _GAPLESS), _LONGEST // 2)
+
+        def quickest(length: int) -> float:
+            times = []
+            for _ in range(_TIMINGS):
+                began = clock.now()
+                try:
+                    self._device.xfer2([0] * length)
+                except OSError as error:
+                    raise bus_fault(error) from error
+                times.append(clock.now() - began)
+            return min(times)
+
+        seconds = quickest(2 * short) - quickest(short)
+        return 8 * short / seconds if seconds > 0 else None
 
     def transfer(self, select: Pin, mode: int, data: list[int]) -> list[int]:
         device = self.in_mode(mode)

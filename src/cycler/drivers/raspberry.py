@@ -1,18 +1,15 @@
 """The real ports: spidev, gpiozero and the kernel's 1-Wire files, with their failures explained."""
 
-import warnings
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 from ..core.clock import SystemClock
 from ..core.errors import Fault
 from .camera import Capture, open_capture
-from .ports import Pin, Spi
+from .gpio import Gpio
+from .ports import INSTALL, OR_SIMULATE, Pin, Spi
 from .serial_line import SerialPort
-
-_INSTALL = 'Install cycler with its "pi" extra, as docs/bench.md shows.'
-_OR_SIMULATE = "To try a plan without the board, add --sim."
 
 
 class OneWireFolder:
@@ -30,39 +27,17 @@ class RaspberryPi:
     def __init__(self) -> None:
         self.clock = SystemClock()
         self._opened = ExitStack()
-        self._outputs: dict[int, Pin] = {}
+        self._gpio = Gpio()
+        self._opened.callback(self._gpio.close)
 
     def output(self, number: int, *, idle_high: bool) -> Pin:
-        import gpiozero
-
-        if number in self._outputs:
-            return self._outputs[number]
-
-        try:
-            with warnings.catch_warnings(action="ignore"):  # One for each backend that it tries.
-                device = gpiozero.OutputDevice(number, initial_value=idle_high)
-        except gpiozero.BadPinFactory:
-            raise Fault(
-                "The GPIO pins cannot be reached: this is no Raspberry Pi, the lgpio library is "
-                'missing, or this user is not in the group "gpio". '
-                f"{_INSTALL} {_OR_SIMULATE}"
-            ) from None
-        except ImportError as error:
-            raise Fault(f"The GPIO library is missing ({error}). {_INSTALL}") from None
-        except Exception as error:  # Each of gpiozero's backends has its own kind of error.
-            raise Fault(
-                f"GPIO {number} cannot be claimed ({error}). Stop any other program that uses "
-                'it, such as another cycler run, and check that this user is in the group "gpio".'
-            ) from None
-        self._opened.callback(_release, device, idle_high)
-        self._outputs[number] = device
-        return cast(Pin, device)
+        return self._gpio.output(number, idle_high=idle_high)
 
     def spi(self, bus: int, device: int, frequency: float) -> Spi:
         try:
             import spidev
         except ImportError:
-            raise Fault(f"The spidev library is missing. {_INSTALL} {_OR_SIMULATE}") from None
+            raise Fault(f"The spidev library is missing. {INSTALL} {OR_SIMULATE}") from None
         name = f"/dev/spidev{bus}.{device}"
         spi = spidev.SpiDev()
         try:
@@ -72,7 +47,7 @@ class RaspberryPi:
         except FileNotFoundError:
             raise Fault(
                 f'SPI is not enabled: {name} does not exist. Run "sudo raspi-config nonint '
-                f'do_spi 0" and reboot. {_OR_SIMULATE}'
+                f'do_spi 0" and reboot. {OR_SIMULATE}'
             ) from None
         except PermissionError:
             raise Fault(
@@ -96,14 +71,3 @@ class RaspberryPi:
 
     def close(self) -> None:
         self._opened.close()
-
-
-def _release(device: Any, idle_high: bool) -> None:
-    """gpiozero would leave the pin floating, both now and again when Python exits."""
-    pin = device.pin
-    device.value = idle_high
-    device.close()
-    with suppress(AttributeError):  # PinFixedPull: GPIO 2 and 3 have resistors of their own.
-        pin.function = "input"
-        pin.pull = "up" if idle_high else "down"
-    pin.close = lambda: None
