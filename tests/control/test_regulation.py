@@ -79,5 +79,5 @@ def test_a_setpoint_that_the_drive_cannot_reach_is_reported_once(tmp_path):
     seen = []
     result = simulate(tmp_path, text, at={5: lambda launched: seen.append(launched.run.status())})
     assert result.status == "finished"
-    assert ["cannot reach" in each for each in result.details("warning")] == [False, True]
+    assert ["cannot reach" in each for each in result.details("warning")] == [True]
     assert seen[0].out_of_reach

@@ -5,15 +5,18 @@ from unittest.mock import Mock
 
 import pytest
 
+from battery_cycler.bench import TWIN_BENCH, Corrections
+from battery_cycler.cell import any_cell
 from battery_cycler.core.errors import Fault, Trip
 from battery_cycler.core.sample import Demand
 from battery_cycler.drivers import AD7691Pair
-from battery_cycler.rigs import TWIN_BENCH, Corrections, State, assemble, open_board
+from battery_cycler.rigs import State, assemble, open_board
 from battery_cycler.rigs.board import startup
-from battery_cycler.rigs.board.interlock import Check, Refused
+from battery_cycler.rigs.board.interlock import Check
+from battery_cycler.rigs.relays import Refused
 from battery_cycler.rigs.stand.switch import PathSwitch
 from battery_cycler.rigs.thermometers import OneWireThermometers
-from battery_cycler.twin import Twin, any_cell
+from battery_cycler.twin import Twin
 from tests.rigs.stand.test_stand import FOUR, ONE, PACK_LIMITS, run
 from tests.support.harness import inject, plan_text, read_bench, simulate
 
@@ -55,7 +58,7 @@ def test_a_cell_cannot_be_vouched_for_with_the_poles_open():
 
 @pytest.mark.parametrize("at", [1, 3], ids=["charging", "resting"])
 def test_a_board_that_was_shut_down_from_outside_gives_no_more_samples(tmp_path, at):
-    result = board(tmp_path, at={at: lambda launched: launched.run._rig.shut_down("it broke")})
+    result = board(tmp_path, at={at: lambda launched: launched.run.parts.rig.shut_down("it broke")})
     assert result.reason == "it broke"
     assert result.rows[-1]["Test Time / s"] <= at
 
@@ -207,7 +210,7 @@ def test_a_stand_s_relay_that_is_welded_at_the_start_is_not_zeroed_away(tmp_path
 
 
 def test_a_stand_that_was_shut_down_from_outside_ends_its_run(tmp_path):
-    at = {1: lambda launched: launched.run._rig.shut_down("it broke")}
+    at = {1: lambda launched: launched.run.parts.rig.shut_down("it broke")}
     assert run(tmp_path, "- rest: 5 s", at=at).reason == "it broke"
 
 

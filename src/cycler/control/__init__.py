@@ -3,11 +3,12 @@
 from .bounds import Bound, Witness
 from .loop import SMALLEST_CELL, Expectation, LoopEstimate
 from .pi import PIRegulator
-from .regulator import Circuit, Regulator
+from .regulator import NOISE_SIGMAS, Circuit, Regulator
 from .threshold import ThresholdRegulator
 from .zero import ZeroEstimate
 
 __all__ = [
+    "NOISE_SIGMAS",
     "SMALLEST_CELL",
     "Bound",
     "Circuit",

@@ -7,13 +7,26 @@ from ..core.sample import Demand
 from .loop import LoopEstimate
 
 MARGIN = 0.015
-"""How far past a cut-off or a limit the cell can be driven, so that it does get there."""
+"""How far past a cut-off or a limit the cell can be driven, so that it does get there.
+
+A margin of three over the 5 mV by which the builders found an uncalibrated drive to be off.
+"""
 HOLD_MARGIN = 0.003
-"""The same for a held voltage, by the readings: a hold overshoots by less than 2 mV."""
+"""The same for a held voltage, by the readings: a margin over the 2 mV that a hold may add."""
 HEADROOM = 1.25
-"""The most current that a move may cause, as a share of the set one. A tick's ripple is 5 %."""
+"""The most current that a move may cause, as a share of the set one.
+
+A margin of five over the ripple within a tick, which is 5 % on the smallest cell.
+"""
 _MISJUDGED = 1.25
-"""On a steady ramp the estimate can take sag for resistance, and be surer than it should."""
+"""On a steady ramp the estimate can take sag for resistance, and be surer than it should.
+
+This factor on its conductance was chosen on the twin's soak.
+"""
+_LEAST_FOLLOWING = 1e-6
+"""Only keeps a cell of no resistance from dividing by zero."""
+_MOST_SAG = 2
+"""Times the allowed current: however much sag is foreseen, a move is given no more room."""
 
 
 class Witness(NamedTuple):
@@ -34,7 +47,7 @@ class Witness(NamedTuple):
     def of(
         cls, time: float, drive: float, voltage: float, loop: LoopEstimate, shunt: float
     ) -> "Witness":
-        follows = 1.000001 - shunt * loop.least_conductance
+        follows = 1 + _LEAST_FOLLOWING - shunt * loop.least_conductance
         conductance = min(max(loop.safe_conductance, _MISJUDGED * loop.conductance), 1 / shunt)
         return cls(time, drive, voltage, loop.current, conductance, follows, loop.sag)
 
@@ -60,7 +73,7 @@ class Bound:
         """`limit` is the current at which the run trips."""
         self._shunt = shunt
         self._period = period
-        self._limit = limit
+        self.limit = limit
         self._older = self._newer = first
         self._seen_twice = False
 
@@ -93,7 +106,7 @@ class Bound:
             _voltage_room(self._older, drive, edge, sign),
             self._current_room(newer, drive, most, sign),
             self._current_room(
-                self._older, drive, max(most, self._limit) if self._seen_twice else most, sign
+                self._older, drive, max(most, self.limit) if self._seen_twice else most, sign
             ),
         )
         return Allowed(math.copysign(size, move) if size > 0 else 0.0, lasting < abs(move))
@@ -101,7 +114,7 @@ class Bound:
     def _current_room(self, witness: Witness, drive: float, most: float, sign: int) -> float:
         """By the middle of the coming tick, the cell will have taken some of the current back."""
         sagged = witness.sag * sign * (self._newer.time - witness.time + self._period / 2)
-        room = most - witness.current * sign + min(max(sagged, 0.0), 2 * most)
+        room = most - witness.current * sign + min(max(sagged, 0.0), _MOST_SAG * most)
         return (witness.drive - drive) * sign + room / witness.conductance
 
 

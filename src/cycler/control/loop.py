@@ -1,36 +1,70 @@
 """A running estimate of the loop of shunt and cell, so that no regulator needs tuning.
 
-Between two ticks the current changes by
+The drive's move pushes the current. The cell takes some back: its voltage rises as it charges
+(decay), and goes on relaxing from earlier currents (creep). That is linear in the unknowns, so a
+Kalman filter on x = (current, conductance, decay, creep) finds them from the regulator's own moves.
+In a tick of the length t, in which the drive moved by `move` and `charge` flowed:
 
-    conductance × move − (decay × current + creep) × time
+        ⎡1  move  −charge  −t⎤      predict     x ← F·x
+    F = ⎢0   1       0      0⎥                  P ← F·(P + Q)·Fᵀ
+        ⎢0   0       1      0⎥      compare     y = reading − H·x,  S = H·P·Hᵀ + noise²
+        ⎣0   0       0      1⎦      correct     K = P·Hᵀ / S
+    H = (1   0       0      0)                  x ← x + K·y,  P ← P − K·H·P
 
-The drive's move pushes it. The cell takes some back: its voltage rises as it charges (decay),
-and goes on relaxing from earlier currents (creep). That is linear in the unknowns, so a small
-Kalman filter finds them from the regulator's own moves.
+Q is diagonal: how far each unknown may have wandered. There are four departures from the textbook.
+
+1. Moves that only answer noise teach nothing, and over minutes would bias the conductance. Once
+   that is known, it is cut loose from the rest of P, and `move` counts as 0 in P's prediction.
+2. A surprise y beyond four standard deviations adds y² × v·vᵀ to P, and y² / 4t² more for the
+   creep, where v = (1, 0, 0, −1 / 2t): half of it is taken for a jump, half for new creep.
+3. One that is also half of the current itself starts the filter anew.
+4. Decay and conductance are kept within what a cell can have.
+
+"Tuned" marks a figure that was chosen on the twin's regulation benchmark, and on no real cell.
 """
 
 import math
 from typing import NamedTuple
 
-from .regulator import Circuit
+from .covariance import Covariance, corrected, predicted
+from .regulator import NOISE_SIGMAS, Circuit
 
 SMALLEST_CELL = 5e-3
-"""Farads. This sets the fastest decay that is expected."""
+"""Farads: the least that the board is meant for. This sets the fastest decay that is expected."""
 HIGHEST_RESISTANCE = 500e3
+"""25 times the most that the board is meant for. It only keeps the conductance above zero."""
+_MOST_DECAY_PER_TICK = 0.1
+"""That is expected at the start. Beyond it, one step of the model is off by over 5 %."""
+_FIRST_CREEP = 5e-7
+"""Amperes, at the fastest decay: half of the least current that can be set."""
 
-# How much each unknown may wander, as variance per second: relative to itself, and at least.
-# Larger values follow faster and pass on more noise.
+# Q, as variance per second: relative to the unknown itself, and at least. Larger values follow
+# faster and pass on more noise. Tuned.
 _DECAY_WANDER = 0.15**2
 _DECAY_WANDER_LEAST = 0.003**2
 _CREEP_WANDER = 0.2**2
 _CREEP_WANDER_LEAST = 2e-8**2
 _CONDUCTANCE_WANDER = 0.003**2
+# What a jump of the current adds to Q: a cell relaxes after one, and its resistance depends on the
+# current. Shares of the jump per second, of the jump's decay, and of the conductance. Tuned.
+_CREEP_AFTER_JUMP = 0.02
+_CREEP_BY_DECAY = 0.1
+_CONDUCTANCE_AFTER_JUMP = 0.01
+
 _LEARNING_TICKS = 20
+"""After a jump, in which small moves still teach. A second at the usual tick."""
 _KNOWN = 0.1
-"""The conductance counts as known once its doubt is this share of it."""
-_FORESEEN_DOUBTS = 4
+"""The conductance counts as known once its doubt is this share of it. Tuned."""
+_WELL_KNOWN = 0.8 * _KNOWN
+"""It wanders only below this, so that its wandering alone never makes it unknown."""
+_SAFE_DOUBTS = 2.5
+"""Standard deviations of the conductance: a move overshoots once in 160, and then by little."""
+_STRANGER_SHARE, _STRANGER_JITTERS = 0.5, 4
+"""A surprise of this share of the current, and more, is no cell's doing within one tick."""
 _FORESEEN_SHARE = 0.03
-"""Of the current. A real cell's resistance is not quite constant from one tick to the next."""
+"""Of the current. A real cell's resistance is not quite constant from tick to tick. Assumed."""
+_ESTIMATE_SIGMAS = 2
+"""A margin for the noise that is left in the estimated current, which is under a reading's."""
 
 
 class Expectation(NamedTuple):
@@ -61,8 +95,9 @@ class LoopEstimate:
         self._circuit = circuit
         self._most = 1 / circuit.shunt
         self._variance = circuit.noise**2
-        self._jitter = 4 * circuit.noise + circuit.drive_step / circuit.shunt
-        self._fastest = min(self._most / SMALLEST_CELL, 0.1 / circuit.period)
+        self._jitter = NOISE_SIGMAS * circuit.noise + circuit.drive_step / circuit.shunt
+        """What noise and one step of the DAC can make of a steady current."""
+        self._fastest = min(self._most / SMALLEST_CELL, _MOST_DECAY_PER_TICK / circuit.period)
         self.reset(0.0)
 
     def reset(self, current: float) -> None:
@@ -72,21 +107,18 @@ class LoopEstimate:
         """The safe one is high enough that a move computed from it does not overshoot."""
         self.doubt = self._most
         """The standard deviation of `conductance`."""
-        self.decay = self.creep = 0.0
-        # Of current (i), conductance (g), decay (k) and creep (w): ii ig ik iw gg gk gw kk kw ww.
-        ii, gg, kk, ww = (
-            self._variance,
-            self._most**2,
-            self._fastest**2,
-            (5e-7 * self._fastest) ** 2,
+        self.decay = self.creep = self.cell_resistance = 0.0
+        self.covariance = Covariance(
+            p00=self._variance,
+            p11=self._most**2,
+            p22=self._fastest**2,
+            p33=(_FIRST_CREEP * self._fastest) ** 2,
         )
-        self._covariance = ii, 0.0, 0.0, 0.0, gg, 0.0, 0.0, kk, 0.0, ww
-        self.cell_resistance = 0.0
         self._learning = _LEARNING_TICKS
 
     @property
     def least_conductance(self) -> float:
-        return max(self.conductance - 2.5 * self.doubt, 0.0)
+        return max(self.conductance - _SAFE_DOUBTS * self.doubt, 0.0)
 
     @property
     def sag(self) -> float:
@@ -94,88 +126,85 @@ class LoopEstimate:
         return self.decay * self.current + self.creep
 
     def expect(self, move: float, elapsed: float) -> Expectation:
-        doubt = _FORESEEN_DOUBTS * self.doubt
+        doubt = NOISE_SIGMAS * self.doubt
         least, most = max(self.conductance - doubt, 0.0), min(self.conductance + doubt, self._most)
         low, high = self.current + least * move, self.current + most * move
         if move < 0:
             low, high = high, low
         kept, crept = math.exp(-self.decay * elapsed), self.creep * elapsed
-        decay_doubt = min(_FORESEEN_DOUBTS * math.sqrt(abs(self._covariance[7])), self._fastest)
+        decay_doubt = min(NOISE_SIGMAS * math.sqrt(abs(self.covariance.p22)), self._fastest)
         share = _FORESEEN_SHARE + (1 - kept) / 2 + min(decay_doubt * elapsed, 1.0)
-        noise = self._jitter + 2 * self._circuit.noise + abs(crept)
+        noise = self._jitter + _ESTIMATE_SIGMAS * self._circuit.noise + abs(crept)
         return Expectation(low * kept - crept, high * kept - crept, noise, share)
 
     def update(self, measured: float, move: float, elapsed: float, delay: float) -> None:
         """Take in a reading. The drive moved `delay` after the one before."""
-        current, conductance, decay, creep = self.current, self.conductance, self.decay, self.creep
-        ii, ig, ik, iw, gg, gk, gw, kk, kw, ww = self._covariance
         before_move = (delay + self._circuit.drive_lag) / elapsed
-
-        kk += (_DECAY_WANDER * decay * decay + _DECAY_WANDER_LEAST) * elapsed
-        ww += (_CREEP_WANDER * creep * creep + _CREEP_WANDER_LEAST) * elapsed
-        if self.doubt < 0.8 * _KNOWN * conductance:
-            gg += _CONDUCTANCE_WANDER * conductance * conductance * elapsed
+        jump = measured - self.current
+        jumped = abs(jump) > self._jitter
         # Short of a clear jump the estimate stands in for the reading, whose noise would bias it.
-        flow, jump, telling = current, measured - current, move
-        if abs(jump) > self._jitter:
-            flow = measured - before_move * jump
-            ww += (jump * (0.02 + 0.1 * decay)) ** 2
-            gg += (0.01 * conductance) ** 2
+        flow = measured - before_move * jump if jumped else self.current
+        charge = flow * (1 + self.decay * elapsed * (0.5 - before_move)) * elapsed
+        surprise = jump - self.conductance * move + self.decay * charge + self.creep * elapsed
+
+        p = self._predict(move, charge, elapsed, jump if jumped else 0.0)
+        spread = p.p00 + self._variance
+        if (squared := surprise * surprise) > NOISE_SIGMAS**2 * spread:
+            size = max(abs(self.current), abs(measured))
+            if abs(surprise) > _STRANGER_SHARE * size + _STRANGER_JITTERS * self._jitter:
+                self.reset(measured)  # Not the cell we knew: a contact has changed, say.
+                return
+            p = p._replace(
+                p00=p.p00 + squared,
+                p03=p.p03 - squared / 2 / elapsed,
+                p33=p.p33 + squared / 2 / elapsed**2,
+            )
+            spread += squared
+
+        gain, self.covariance = corrected(p, spread)
+        self.current = measured - surprise * (1 - gain[0])
+        self.conductance += gain[1] * surprise
+        self.decay += gain[2] * surprise
+        self.creep += gain[3] * surprise
+        self._keep_possible(elapsed)
+
+        # The current jumps with each move and sags until the next, so its mean is not the
+        # midpoint of two readings. On a small cell the difference is several per cent.
+        unknown = move and jumped and self.doubt > _KNOWN * self.conductance
+        pushed = jump if unknown else self.conductance * move
+        bowed = self.decay * elapsed / 12 * (1 - 6 * before_move)  # The sag's second order.
+        self.mean_current = (self._measured + measured) / 2 + pushed * (0.5 - before_move - bowed)
+        self._measured = measured
+
+    def _predict(self, move: float, charge: float, elapsed: float, jump: float) -> Covariance:
+        p, conductance, decay, creep = self.covariance, self.conductance, self.decay, self.creep
+        of_conductance = 0.0
+        if self.doubt < _WELL_KNOWN * conductance:
+            of_conductance = _CONDUCTANCE_WANDER * conductance * conductance * elapsed
+        of_decay = (_DECAY_WANDER * decay * decay + _DECAY_WANDER_LEAST) * elapsed
+        of_creep = (_CREEP_WANDER * creep * creep + _CREEP_WANDER_LEAST) * elapsed
+        if jump:
+            of_creep += (jump * (_CREEP_AFTER_JUMP + _CREEP_BY_DECAY * decay)) ** 2
+            of_conductance += (_CONDUCTANCE_AFTER_JUMP * conductance) ** 2
             self._learning = _LEARNING_TICKS
         elif self._learning:
             self._learning -= 1
         elif self.doubt < _KNOWN * conductance:
-            # Moves that only answer noise teach nothing, and over minutes would bias it.
-            telling = ig = gk = gw = 0.0
-        charge = flow * (1 + decay * elapsed * (0.5 - before_move)) * elapsed
+            move, p = 0.0, Covariance(p.p00, 0.0, p.p02, p.p03, p.p11, 0.0, 0.0, *p[7:])
+        return predicted(p, of_conductance, of_decay, of_creep, move, -charge, -elapsed)
 
-        surprise = jump - conductance * move + decay * charge + creep * elapsed
-        ii += telling * ig - charge * ik - elapsed * iw
-        ig += telling * gg - charge * gk - elapsed * gw
-        ik += telling * gk - charge * kk - elapsed * kw
-        iw += telling * gw - charge * kw - elapsed * ww
-        ii += telling * ig - charge * ik - elapsed * iw
-        spread = ii + self._variance
-        if surprise * surprise > 16 * spread:
-            if abs(surprise) > 0.5 * max(abs(current), abs(measured)) + 4 * self._jitter:
-                self.reset(measured)  # Not the cell we knew: a contact has changed, say.
-                return
-            # Half of the unexplained part is taken for a jump, half for new creep.
-            extra = surprise * surprise
-            ii, iw, ww = ii + extra, iw - extra / 2 / elapsed, ww + extra / 2 / elapsed**2
-            spread += extra
-
-        i, g, k, w = ii / spread, ig / spread, ik / spread, iw / spread
-        self.current = measured - surprise * (1 - i)
-        self.creep = creep + w * surprise
-        decay += k * surprise
-        conductance += g * surprise
-        gg, gk, gw = abs(gg - g * ig), gk - g * ik, gw - g * iw
-        kk, kw, ww = kk - k * ik, kw - k * iw, ww - w * iw
-        left = 1 - i
-        self._covariance = ii * left, ig * left, ik * left, iw * left, gg, gk, gw, kk, kw, ww
-        if not 0 <= decay * elapsed <= 1:
+    def _keep_possible(self, elapsed: float) -> None:
+        p, most = self.covariance, self._most
+        if not 0 <= self.decay * elapsed <= 1:
             # What is taken from the decay goes to the others, or they would drift off without it.
-            cut = (0.0 if decay < 0 else 1 / elapsed) - decay
-            decay += cut
-            if kk > 0:
-                self.current += cut * ik * left / kk
-                self.creep += cut * kw / kk
-                conductance += cut * gk / kk
-        most = self._most
-        if not 1 / HIGHEST_RESISTANCE <= conductance <= most:
-            conductance = most if conductance > most else 1 / HIGHEST_RESISTANCE
-        doubt = math.sqrt(gg)
-        self.decay, self.conductance, self.doubt = decay, conductance, doubt
-        safe, likely = conductance + 2.5 * doubt, conductance + doubt
-        self.safe_conductance = safe if safe < most else most
+            cut = (0.0 if self.decay < 0 else 1 / elapsed) - self.decay
+            self.decay += cut
+            if p.p22 > 0:
+                self.current += cut * p.p02 / p.p22
+                self.conductance += cut * p.p12 / p.p22
+                self.creep += cut * p.p23 / p.p22
+        self.conductance = conductance = min(max(self.conductance, 1 / HIGHEST_RESISTANCE), most)
+        self.doubt = doubt = math.sqrt(p.p11)
+        self.safe_conductance = min(conductance + _SAFE_DOUBTS * doubt, most)
+        likely = conductance + doubt
         self.cell_resistance = 1 / likely - self._circuit.shunt if likely < most else 0.0
-
-        # The current jumps with each move and sags until the next, so its mean is not the
-        # midpoint of two readings. On a small cell the difference is several per cent.
-        pushed = conductance * move
-        if move and abs(jump) > self._jitter and doubt > _KNOWN * conductance:
-            pushed = jump
-        step = pushed * (0.5 - before_move - decay * elapsed / 12 * (1 - 6 * before_move))
-        self.mean_current = (self._measured + measured) / 2 + step
-        self._measured = measured

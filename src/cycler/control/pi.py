@@ -1,16 +1,37 @@
-"""The default regulator: PI on the estimated loop, with a term that follows the cell's drift."""
+"""The default regulator: PI on the estimated loop, with a term that follows the cell's drift.
+
+"Tuned" marks a figure that was chosen on the twin's regulation benchmark, and on no real cell.
+"""
 
 import math
 
 from ..core.sample import Demand, Sample
 from .loop import LoopEstimate
-from .regulator import Circuit
+from .regulator import NOISE_SIGMAS, Circuit
 
 _INTEGRAL_GAIN = 0.15
+"""Per tick. A loop with a tick's delay begins to ring at 0.25."""
+_ROOM_IN_STEPS = 0.6
+"""Of the DAC: a margin over the half step that rounding can leave."""
+_ROOM_IN_SAGS = 0.3
+"""The share of a tick's sag that the estimate may have misjudged. Tuned."""
+_NEW_TARGET = 0.1
+"""A set current that changes by this share is a new one. A power's changes far less in a tick."""
 _DAMPING = 2.0
-"""Twice the damping ratio."""
+"""Twice the damping ratio, so critical damping."""
+_BARELY_FOLLOWS, _BOLD_GAIN = 0.05, 2.0
+"""Where the cell's voltage takes under 5 % of a move, twice the error is ten times too little to
+overshoot."""
 _MOST_OWED = 0.5e-3
+"""Volts of a move that a hold at zero current carries over: five steps of the DAC."""
 _LONGEST_LEAD = 10.0
+"""Seconds by which a sweep is led, while the cell's stiffness is not known. Tuned."""
+_STEADY = 0.2
+"""A current within this share of what it was has not jumped. Tuned."""
+_CLEAR_RISE = 0.5e-3
+"""Five times the assumed noise of a voltage conversion."""
+_CLEAR_SIGMAS = 20
+"""Of the current's noise across the cell, so that a rise gives the stiffness to about 7 %."""
 
 
 class PIRegulator:
@@ -30,10 +51,10 @@ class PIRegulator:
         if self.pushing:
             # The integral has only to make up for the drive's steps and for a misjudged sag.
             # It is clamped to that, and left alone by larger errors, so it cannot wind up.
-            room = 0.6 * self._circuit.drive_step * loop.safe_conductance
-            room += 0.3 * abs(self._sag(self._target))
+            room = _ROOM_IN_STEPS * self._circuit.drive_step * loop.safe_conductance
+            room += _ROOM_IN_SAGS * abs(self._sag(self._target))
             error = self._target - sample.current
-            if abs(error) < 2 * room + 4 * self._circuit.noise:
+            if abs(error) < 2 * room + NOISE_SIGMAS * self._circuit.noise:
                 self._integral += _INTEGRAL_GAIN * error
             if abs(self._integral) > room:
                 self._integral = math.copysign(room, self._integral)
@@ -51,7 +72,7 @@ class PIRegulator:
             if target == 0:
                 # Otherwise noise would pass in one direction only, and ratchet the voltage on.
                 self._owed = min(max(wanted - move, -_MOST_OWED), _MOST_OWED)
-        if abs(target - self._target) > 0.1 * abs(target):
+        if abs(target - self._target) > _NEW_TARGET * abs(target):
             self._integral = 0.0
             move = self._current_move(target)
         self.pushing, self._target = True, target
@@ -74,9 +95,8 @@ class PIRegulator:
         """
         period, stiffness = self._circuit.period, self._stiffness.value
         cell, shunt = sample.resistance, self._circuit.shunt
-        # Where the cell's voltage hardly follows the drive, twice the error is safe too.
         follows = 1 - shunt * self._loop.least_conductance
-        gain = 2.0 if follows + period * stiffness / shunt < 0.05 else 1.0
+        gain = _BOLD_GAIN if follows + period * stiffness / shunt < _BARELY_FOLLOWS else 1.0
         slowness = (cell + shunt) / gain
         critical = math.sqrt(slowness * period * stiffness)
         if cell > 2 * critical:
@@ -104,9 +124,9 @@ class _Stiffness:
             self._charge += sample.current * (sample.time - self._time)
             change = sample.current - start.current
             # Over a jump of the current, an error in the resistance would pass for stiffness.
-            if abs(change) < 0.2 * abs(sample.current):
+            if abs(change) < _STEADY * abs(sample.current):
                 rise = sample.voltage - start.voltage - sample.resistance * change
-                clear = 0.5e-3 + 20 * self._noise * sample.resistance
+                clear = _CLEAR_RISE + _CLEAR_SIGMAS * self._noise * sample.resistance
                 if abs(rise) < clear:
                     if self.value * abs(self._charge) > clear:
                         self.value = clear / abs(self._charge)

@@ -5,6 +5,9 @@ from typing import Protocol
 
 from ..core.sample import Demand, Sample
 
+NOISE_SIGMAS = 4
+"""Standard deviations beyond which something is not noise. One reading in 16,000 gets that far."""
+
 
 @dataclass(frozen=True)
 class Circuit:

@@ -7,9 +7,11 @@ from .loop import LoopEstimate
 from .regulator import Circuit
 
 INTERVAL = 0.1
+"""This and the levels are the builders' own figures."""
 LEVELS = ((80e-6, 20e-3), (20e-6, 5e-3), (2e-6, 0.5e-3), (0.1e-6, 50e-6))
 """A current error above the first figure moves the drive by the second."""
 VOLTAGE_DEAD_BAND = 1e-3
+"""Ten times the assumed noise of a voltage conversion, so that noise moves nothing."""
 
 
 class ThresholdRegulator:

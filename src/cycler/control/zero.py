@@ -17,14 +17,18 @@ DAY = 86400.0
 _SWING = 1e-4
 """The size of daily swing that is expected before any has been seen. Assumed."""
 _WANDER = 0.2e-6**2 / 3600
-"""Variance per second of each part. More follows an irregular drift better, and noise too."""
+"""Variance per second of each part. Assumed. More follows an irregular drift, and noise too."""
 _MISFIT = 5.5
+"""Standard deviations. In a rest, with a measurement a second, noise gets there once a year."""
 _SIGNIFICANT = 2.5
-"""Both in standard deviations."""
+"""Standard deviations. Noise passes for a drift once in 80, and is then a small one."""
 _MEMORY = 0.2
 """Of the running mean of the misfits, which shows a jump too small for one measurement."""
 _UNPROVEN_HORIZON = 7200.0
-"""For which a drift is carried on before any forecast has been put to the test."""
+"""For which a drift is carried on before any forecast has been put to the test.
+
+In two hours a daily swing turns by 30°, so its slope is still of use.
+"""
 
 Vector = list[float]
 

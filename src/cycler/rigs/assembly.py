@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..bench.corrections import Corrections
-from ..bench.description import Bench
+from ..bench import Bench, Corrections
 from ..core.clock import Clock
 from ..core.sample import Report
 from ..core.slow_source import Source
@@ -16,12 +15,12 @@ from .board.lamp import Lamp
 from .board.meters import MeterSource, open_meters
 from .board.rig import Board
 from .board.startup import Startup
+from .relays import open_relays
 from .rig import Rig
 from .stand.rig import Stand
 from .stand.scanner import Scanner
 from .stand.switch import PathSwitch
 from .thermometers import BoardThermometer, OneWireThermometers
-from .wiring import open_relays
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,21 @@ from ..core.errors import Fault
 
 T = TypeVar("T")
 
+CERTAIN_SIGMAS = 6
+"""Standard deviations that noise never reaches: once in a year of twenty readings a second."""
+REMEMBERED = 3
+"""Held readings. The least in which two true ones outvote a wrong one."""
 _SETTLING = 0.15
-"""The share of a jump by which a cell may go on moving from one tick to the next."""
+"""The share of a jump by which a cell may go on moving from one tick to the next.
+
+A margin over the 10 % of its current that the smallest cell takes back in the usual tick.
+"""
 _STEEPENING = 3.0
-"""How much a ramp may steepen in a tick, as at the end of a discharge."""
+"""How much a ramp may steepen in a tick, as at the end of a discharge. Chosen on the twin."""
 _SCATTERS = 6
 """Mean deviations, so about five standard ones."""
 _LEARNING = 0.03
+"""The scatter is the mean of about 30 readings, which gives it to 10 %."""
 _FIGURES = re.compile(r"-?[\d.]+ \w+")
 
 
@@ -24,16 +32,16 @@ class Held(Generic[T]):
     """The surprising readings since the last believed one."""
 
     def __init__(self) -> None:
-        self._held: deque[tuple[T, Sequence[float]]] = deque(maxlen=3)
-        self._steady = False
+        self._held: deque[tuple[T, Sequence[float]]] = deque(maxlen=REMEMBERED)
+        self.steady = False
+        """No jump is to come, so two surprises may begin a ramp."""
 
     def __len__(self) -> int:
         return len(self._held)
 
     def clear(self, *, steady: bool = False) -> None:
-        """`steady`: no jump is to come, so two surprises may begin a ramp."""
         self._held.clear()
-        self._steady = steady
+        self.steady = steady
 
     def usual(self, quantity: int) -> float:
         """The size of surprise that two of the last three had, or 0 if fewer are held."""
@@ -47,18 +55,19 @@ class Held(Generic[T]):
         """
         held = list(self._held)
         self._held.append((reading, surprises))
-        for earlier, theirs in reversed(held):
-            if all(map(_agree, theirs, surprises, slacks)):
-                return [earlier, reading]
-        if len(held) > 1 or (held and self._steady):
+        apart = [max(map(_apart, theirs, surprises, slacks)) for _, theirs in held]
+        if held and min(apart) <= 1:  # A wrong one may fit too, but less well than a true one.
+            return [held[apart.index(min(apart))][0], reading]
+        if len(held) > 1 or (held and self.steady):
             start = held[-2][1] if len(held) > 1 else [0.0] * len(slacks)
             if all(map(_ramp, start, held[-1][1], surprises, slacks)):
                 return [held[-1][0], reading]
         return []
 
 
-def _agree(first: float, second: float, slack: float) -> bool:
-    return abs(second - first) <= slack + _SETTLING * min(abs(first), abs(second))
+def _apart(first: float, second: float, slack: float) -> float:
+    """As a share of what two true readings can differ by."""
+    return abs(second - first) / (slack + _SETTLING * min(abs(first), abs(second)))
 
 
 def _ramp(first: float, second: float, third: float, slack: float) -> bool:

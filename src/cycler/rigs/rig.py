@@ -21,6 +21,9 @@ class Rig(Protocol):
     async def start(self, limits: Bounds, zero_every: float | None) -> Sample:
         """Check the rig and the cell, and begin to measure with the current path open."""
 
+    def set_limits(self, limits: Bounds, zero_every: float | None) -> None:
+        """In place of those of the start."""
+
     def measure(self) -> Sample | None:
         """None for a reading that is not believed, or not yet. Raises Fault if that goes on."""
 
@@ -32,3 +35,8 @@ class Rig(Protocol):
 
     def shut_down(self, reason: str | None = None) -> None:
         """Open every relay now; with a reason, for good. Any thread may call this."""
+
+
+def says_cell_is_gone(fault: str) -> bool:
+    """Every rig uses these words for it."""
+    return "has come off" in fault

@@ -4,7 +4,7 @@ import numpy
 import pytest
 
 from battery_cycler.control import PIRegulator
-from battery_cycler.forecast import predict as forecast
+from battery_cycler.forecast import forecast
 from battery_cycler.launch import relaunch
 from battery_cycler.record import columns
 from tests.support.drift import efficiency_errors
@@ -172,9 +172,19 @@ def test_check_shows_the_suggestion_and_forecasts_the_interruptions(tmp_path):
 
 def test_a_table_of_steps_that_was_begun_without_the_zero_stays_so(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(columns, "STEPS", columns.STEPS[:-1])
+        patch.setattr(columns, "STEPS", columns.STEPS[: columns.STEPS.index(columns.CURRENT_ZERO)])
         at = {5: lambda launched: launched.run.commands.obey("stop")}
         first = simulate(tmp_path, plan_text(STEPS), at=at)
     result = execute(relaunch(first.path))
     assert_sound(result)
     assert [list(step)[-1] for step in result.steps] == ["End Reason"] * 3
+
+
+def test_slow_pins_cost_conversions_and_not_ticks(tmp_path):
+    """Two transfers of 4 ms: eight conversions would take more than the tick."""
+    steps = plan_text("- Charge at 100 uA for 10 s", more="record: {every: 50 ms}")
+    result = simulate(tmp_path, steps, faults=["slow-pins=4ms"])
+    assert result.status == "finished", result.reason
+    assert "averages 2 of them, and not 8" in result.details("check")[0]
+    assert len(result.rows) > 170
+    assert result.mean_current(2, 10) == pytest.approx(100e-6, rel=0.005)

@@ -2,9 +2,11 @@
 
 import ast
 
-from battery_cycler.rigs import TWIN_BENCH, Corrections, State, open_board
-from battery_cycler.rigs.board.interlock import Refused
-from battery_cycler.twin import Twin, any_cell
+from battery_cycler.bench import TWIN_BENCH, Corrections
+from battery_cycler.cell import any_cell
+from battery_cycler.rigs import State, open_board
+from battery_cycler.rigs.relays import Refused
+from battery_cycler.twin import Twin
 from tests.support.harness import ROOT, plan_text, simulate
 
 
@@ -15,7 +17,10 @@ def test_only_the_door_has_the_chip():
 
     source = ROOT / "src/cycler"
     users = [path for path in source.rglob("*.py") if names(path) & {"AD5680", "_Drive__dac"}]
-    assert {str(path.relative_to(source)) for path in users} == {"rigs/drive.py", "twin/board.py"}
+    assert {str(path.relative_to(source)) for path in users} == {
+        "rigs/board/drive.py",
+        "twin/board.py",
+    }
 
 
 def test_the_drive_cannot_be_set_freely_while_it_could_reach_a_cell():

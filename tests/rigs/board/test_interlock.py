@@ -3,7 +3,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 from battery_cycler.core.errors import Fault
-from battery_cycler.rigs.board.interlock import Check, Interlock, Refused, State
+from battery_cycler.rigs.board.interlock import Check, Interlock, State
+from battery_cycler.rigs.relays import Refused
 from battery_cycler.twin import VirtualClock
 
 

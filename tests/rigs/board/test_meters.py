@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from battery_cycler.rigs import Line
+from battery_cycler.bench import Line
 from tests.support.harness import inject, plan_text, simulate
 
 BENCH = """\

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
+from battery_cycler.bench import Line
 from battery_cycler.engine.ticker import Ticker
-from battery_cycler.rigs import Line
 from battery_cycler.twin.analog import Analog
 from tests.support.harness import inject, plan_text, simulate
 
@@ -143,7 +143,7 @@ def test_a_spike_neither_trips_nor_reaches_the_regulator_or_the_log(tmp_path, at
     dropped = []
 
     def spike(launched):
-        rig, measure = launched.run._rig, launched.run._rig.measure
+        rig, measure = launched.run.parts.rig, launched.run.parts.rig.measure
         rig.measure = lambda: (dropped.append(sample := measure()), sample)[1]
         launched.ports.board.inject("spike")
 

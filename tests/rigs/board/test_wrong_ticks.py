@@ -2,10 +2,12 @@
 
 import pytest
 
+from battery_cycler.bench import TWIN_BENCH, Corrections
+from battery_cycler.cell import any_cell
 from battery_cycler.drivers import AD7691Pair
-from battery_cycler.rigs import TWIN_BENCH, Corrections, open_board
+from battery_cycler.rigs import open_board
 from battery_cycler.rigs.board import startup
-from battery_cycler.twin import Twin, any_cell, parse_injection
+from battery_cycler.twin import Twin, parse_injection
 from tests.support.harness import inject, plan_text, simulate
 
 COIN_CELL = "cell: {capacity: 2 mAh, chemistry: other, resistance: 15 ohm}"

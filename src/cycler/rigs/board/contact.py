@@ -11,11 +11,18 @@ from .frontend import Reading
 _DRY_TRAVEL = 0.1
 """A move with no current to show for it. The least set current takes this at 100 kΩ."""
 _TRAVEL_AT_THE_END = 3e-3
-"""The same where the step is about to end; and how near to its voltage that is."""
+"""The same where the step is about to end; and how near to its voltage that is.
+
+A margin over the 2 mV within which a held voltage counts as reached.
+"""
 _SIGMAS = 5
+"""Of one reading. The change between two is then 3.5 standard deviations of its own."""
 _GONE = 4
 """Standard deviations under the set current. Noise does that twice running once in years."""
 _NEARLY = 0.2
+"""A current within this share of the set one flows: four times the ripple within a tick."""
+_CREEP_MARGIN = 2
+"""Over how fast the set current moves the smallest cell."""
 
 
 class Contact:
@@ -46,7 +53,7 @@ class Contact:
             self._mark = reading, drive
             return False
         # A small cell moves that fast by itself, on a current that is lost in the noise.
-        creep = 2 * abs(wanted) / SMALLEST_CELL * (reading.time - marked.time)
+        creep = _CREEP_MARGIN * abs(wanted) / SMALLEST_CELL * (reading.time - marked.time)
         marked_drive += min(max(travel, -creep), creep)
         self._mark = marked._replace(time=reading.time), marked_drive
         travel, window = abs(drive - marked_drive), (pushed.floor, pushed.ceiling)

@@ -1,12 +1,12 @@
 """The one door to the DAC. No other code has the chip, and no way through here skips the bound."""
 
-from ...bench.corrections import Line
-from ...bench.revisions import DRIVE_RANGE, Revision
+from ...bench import DRIVE_RANGE, Line, Revision
 from ...control import Bound
 from ...core.sample import Demand
 from ...drivers import AD5680, Pin, SpiBus
 from ...drivers.ad5680 import CODES
-from .interlock import Interlock, Refused
+from ..relays import Refused
+from .interlock import Interlock
 
 
 class Drive:

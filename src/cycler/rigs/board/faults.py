@@ -60,10 +60,3 @@ def no_cell(voltage: float) -> str:
 
 def reversed_cell(voltage: float) -> str:
     return f"The cell's polarity is reversed: it reads {volts(voltage)}. Swap its two leads."
-
-
-def pin_failed(error: Exception) -> str:
-    return (
-        f"A relay's GPIO pin cannot be set ({error}). Disconnect the cell by hand, "
-        "then reboot the Pi."
-    )

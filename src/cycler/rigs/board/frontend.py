@@ -3,19 +3,24 @@
 import statistics
 from typing import NamedTuple
 
-from ...bench.corrections import Corrections
-from ...bench.description import Bench
-from ...bench.revisions import REVISIONS, SHUNT_GAIN
+from ...bench import REVISIONS, SHUNT_GAIN, Bench, Corrections
 from ...core.clock import Clock
 from ...drivers import AD7691Pair
 from ...drivers.ad7691 import FRAME_BITS, FULL_SCALE
+from ..corroboration import CERTAIN_SIGMAS
 
+READING_SHARE = 0.4
+"""Of a tick, the most for its reading. The drive needs as much to settle before the next."""
 _CLIPPED_WITHIN = 200
+"""Codes from either end: about 5 mV, for an amplifier short of its rails. Assumed."""
 _NO_CELL_GIVES = -1000
 """Codes of the voltage ADC. A reversed cell is found at the start."""
 _STALL = 0.02
+"""Seconds beyond a reading's own time: four times the 5 ms by which a tick may be late."""
 _SPIKE_SIGMAS = 12
+"""From the lowest conversion to the highest: six standard deviations either way."""
 _VOLTAGE_SPIKE = 3e-3
+"""The same for the voltage, whose noise is not measured: 30 times what is assumed."""
 # The furthest that a meter may correct the board.
 _TRIM_VOLTS, _TRIM_AMPS, _TRIM_GAIN = 0.01, 2e-6, 0.03
 _TRIM_CROSSOVER = 20e-6
@@ -27,6 +32,10 @@ class Reading(NamedTuple):
     current_code: float
     voltage_code: float
     time: float
+
+    def drive_seen(self, shunt: float) -> float:
+        """The drive that both ADCs together show: the cell's voltage plus the shunt's drop."""
+        return self.voltage + self.current * shunt
 
     @property
     def clipped(self) -> bool:
@@ -54,16 +63,19 @@ class FrontEnd:
         self.amps_per_code = fixes.current_gain * reference / FULL_SCALE / SHUNT_GAIN / bench.shunt
         self.volts_per_code = fixes.voltage.gain * 2 * reference / FULL_SCALE
         self._voltage_offset = fixes.voltage.offset
-        # On a slow bus, fewer conversions: they must leave most of the tick free.
-        self.conversion_time = 2 * FRAME_BITS / bench.spi.clock
-        """On the wire, until the whole of it has been measured."""
-        fitting = int(0.4 * bench.control_period / self.conversion_time)
-        self.conversions = max(min(bench.oversampling, fitting), 1)
+        self.oversampling, self._period = bench.oversampling, bench.control_period
+        self.set_conversion_time(2 * FRAME_BITS / bench.spi.clock)
         self.zero_code = self.revision.zero_code
         self.code_noise = float(FULL_SCALE)
         """The standard deviation of one current conversion, once it has been measured."""
         self.fixes = fixes
         self._gain_trim = self._zero_trim = 0.0
+
+    def set_conversion_time(self, seconds: float) -> None:
+        """It is the time on the wire until the whole of it, pins included, has been measured."""
+        self.conversion_time = seconds
+        fitting = int(READING_SHARE * self._period / seconds)
+        self.conversions = max(min(self.oversampling, fitting), 1)
 
     @property
     def noise(self) -> float:
@@ -117,7 +129,7 @@ class FrontEnd:
 
 def trimmed_mean(codes: list[int], noise: float) -> float:
     middle = statistics.median_low(codes)
-    return statistics.fmean([code for code in codes if abs(code - middle) < 6 * noise])
+    return statistics.fmean([code for code in codes if abs(code - middle) < CERTAIN_SIGMAS * noise])
 
 
 def _within(value: float, bound: float) -> float:

@@ -8,7 +8,7 @@ from ...core.clock import Clock
 from ...core.errors import Fault
 from ...core.sample import Report
 from ...drivers import Pin
-from . import faults
+from ..relays import Refused, pin_failed
 
 
 class State(Enum):
@@ -44,10 +44,6 @@ _EVENTS = {
     State.LOOPBACK: "loopback: current relay closed, cell out of circuit",
     State.FAULT: "all relays open, latched",
 }
-
-
-class Refused(Exception):
-    """The program asked for a transition that is not allowed, which is a bug."""
 
 
 class Interlock:
@@ -134,7 +130,7 @@ class Interlock:
                 if current or poles:
                     break
         if failure is not None:
-            self.reason = faults.pin_failed(failure)
+            self.reason = pin_failed(failure)
             if target is not State.FAULT:
                 self._switch(State.FAULT)
             raise Fault(self.reason)

@@ -16,11 +16,15 @@ _LISTEN_EVERY = (2.0, 10.0)
 _LEAST_HUM = 0.6e-3
 """Six times the assumed noise of a voltage conversion."""
 _SIGMAS = 8
+"""Of one burst's current. Its wobble has 1.4 times that noise, so this is nearly six of its own."""
 _TORN = 0.02
+"""Volts of wobble that are a wrong burst: four times the 5 mV of hum that a bench is to bear."""
 _MOST_TORN = 2
 """One glitch can reach into two readings. If more are torn, the hum is that strong."""
 _CERTAIN = 8.0
-"""Readings with hum, less a quarter of those without."""
+"""Readings with hum that it takes to warn of it: four times what one glitch can reach into."""
+_FADING = 0.25
+"""Of a reading with hum, or a torn one, that each clean reading takes back."""
 
 
 class Spread(NamedTuple):
@@ -89,11 +93,11 @@ class HumFilter:
         mean, plain, hum = self._listen()
         self._suspected = hum > _TORN
         self._torn = (
-            min(self._torn + 1, 2 * _MOST_TORN) if hum > _TORN else max(self._torn - 0.25, 0)
+            min(self._torn + 1, 2 * _MOST_TORN) if hum > _TORN else max(self._torn - _FADING, 0)
         )
         if hum > _TORN and self._torn <= _MOST_TORN:
             return None
-        self._heard = min(self._heard + 1, _CERTAIN) if hum else max(self._heard - 0.25, 0.0)
+        self._heard = min(self._heard + 1, _CERTAIN) if hum else max(self._heard - _FADING, 0.0)
         if self._heard == _CERTAIN and not self._reported:
             self._reported = True
             self._report(

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from ...bench.description import Bench
+from ...bench import Bench
 from ...core.clock import sleep
 from ...core.errors import Fault
 from ...core.sample import Sample

@@ -1,7 +1,7 @@
 """Readings while the current path is open: is the cell there, and is the path really open?"""
 
-from ...bench.revisions import DRIVE_RANGE
-from ..corroboration import Held, Strikes, Tolerance, Trend
+from ...bench import DRIVE_RANGE
+from ..corroboration import REMEMBERED, Held, Strikes, Tolerance, Trend
 from . import faults
 from .drive import Drive
 from .frontend import FrontEnd, Reading
@@ -10,9 +10,15 @@ from .startup import NO_CELL_BELOW, ZERO_WITHIN, leak_limit
 from .zeroing import Zeroing
 
 PROBE = 0.01
-"""How far the drive is set beside the cell to see whether the current relay is open."""
+"""How far the drive is set beside the cell to see whether the current relay is open.
+
+Twenty times the noise of a rev-a board's conversion, and 0.1 mA at most if the relay is welded.
+"""
 _FOLLOWED = 3
-"""Probes in a row, in turn out and back, that the readings must follow to show a weld."""
+"""Probes in a row, in turn out and back, that the readings must follow to show a weld.
+
+A wrong tick can pass for two, by its coming and its going.
+"""
 
 
 class OpenPath:
@@ -68,9 +74,9 @@ class OpenPath:
             self._followed += 1
             self._probe(reading)
             return self._strike(faults.WELDED_RELAY, STRIKES * (self._followed == _FOLLOWED))
-        # Until the relay has had its time, some current may still flow.
-        current = reading.current - (before.current if before else 0.0) if settled else 0.0
-        believed = self._corroborate(reading, current)
+        shown = reading.current - (before.current if before else 0.0)
+        current = shown if settled else 0.0  # Until the relay has had its time, some may flow.
+        believed = self._corroborate(reading, current, shown)
         if believed and before and abs(current) <= self._leak:
             if abs(reading.current) > ZERO_WITHIN * self._front.amps_per_code:
                 return self._strike(self._diagnose(reading))
@@ -93,7 +99,8 @@ class OpenPath:
             self._no_voltage = faults.NO_VOLTAGE
         return believed
 
-    def _corroborate(self, reading: Reading, current: float) -> list[Reading]:
+    def _corroborate(self, reading: Reading, current: float, shown: float) -> list[Reading]:
+        """Two readings have to agree in the current that they show, even where any may flow."""
         trend = self._trend
         if reading.impossible:
             return self._strike(self._diagnose(reading))
@@ -101,12 +108,14 @@ class OpenPath:
             return [reading]
         surprise = trend.surprise(reading.voltage, reading.time)
         believed = self._held.offer(
-            reading, (surprise, current), (trend.slack(reading.time), self._leak)
+            reading, (surprise, shown), (trend.slack(reading.time), self._leak)
         )
         if believed:
             return believed
         trend.tolerance.widen(self._held.usual(0))
-        mild = abs(current) <= self._leak and (abs(surprise) < LARGEST_STEP or len(self._held) < 3)
+        mild = abs(current) <= self._leak and (
+            abs(surprise) < LARGEST_STEP or len(self._held) < REMEMBERED
+        )
         return self._strike(self._diagnose(reading), FORGIVEN if mild else 1.0)
 
     def _probe(self, reading: Reading) -> None:
@@ -118,8 +127,7 @@ class OpenPath:
     def _follows_the_drive(self, reading: Reading, before: Reading) -> bool:
         """The bound may have kept the drive from moving, beside a cell outside the limits."""
         moved = self._drive.setting - self._drive_before
-        shown = reading.voltage - before.voltage
-        shown += (reading.current - before.current) * self._front.shunt
+        shown = reading.drive_seen(self._front.shunt) - before.drive_seen(self._front.shunt)
         return abs(shown - moved) < PROBE / 2 < abs(moved)
 
     def _diagnose(self, reading: Reading) -> str:

@@ -10,13 +10,15 @@ from .frontend import Reading
 
 _MOST = 3
 _WITHIN = 60.0
+"""So many overloads in so many seconds trip, whatever the voltage says. A choice: a contact that
+fails this often is not worth carrying on with."""
 
 
 class Overloads:
     """One may be a wrong reading, or a contact that has settled. The cell's voltage tells."""
 
     def __init__(self, limits: Bounds, shunt: float, report: Report) -> None:
-        self._limits = limits
+        self.limits = limits
         self._shunt = shunt
         self._report = report
         self._times: deque[float] = deque(maxlen=_MOST)
@@ -35,7 +37,7 @@ class Overloads:
             return
         (reading, before, drop), self._pending = self._pending, None
         moved = (before - voltage) * (1 if reading.current > 0 else -1) - drop
-        low, high = self._limits.voltage
+        low, high = self.limits.voltage
         if not low <= voltage <= high:
             return  # The voltage limit trips, and says more.
         if moved > abs(reading.current) * self._shunt / 2:
@@ -49,7 +51,7 @@ class Overloads:
     def _trip(self, reading: Reading) -> Trip:
         self._pending = None
         return Trip(
-            f"The current limit tripped: {_size(reading)} is beyond {amps(self._limits.current)}. "
+            f"The current limit tripped: {_size(reading)} is beyond {amps(self.limits.current)}. "
             "Check the cell and its leads for a short circuit."
         )
 

@@ -6,28 +6,39 @@ from typing import NamedTuple
 
 from ...control import Expectation
 from ...core.errors import Fault
-from ..corroboration import Held, Strikes, Tolerance
+from ..corroboration import CERTAIN_SIGMAS, Held, Strikes, Tolerance
 from . import faults
 from .drive import Drive
 from .frontend import FrontEnd, Reading
 from .startup import LARGEST_DRIVE_ERROR, NO_CELL_BELOW, leak_limit
 
 STRIKES = 5.0
+"""Dropped readings that make a fault: a margin over the two that one glitch can reach into."""
 FORGIVEN = 0.25
-"""Of a strike, by each believed reading."""
+"""Of a strike, by each believed reading. So a bench may spoil one reading in five for ever."""
 LEAST_TOLERANCE = 0.4e-3
 """Four steps of the DAC, whose own errors differ from code to code."""
 LARGEST_STEP = 0.01
-"""A larger jump of the drive's error, or more noise than this, is a broken part."""
+"""A larger jump of the drive's error, or more noise than this, is a broken part.
+
+Assumed: twice the whole error that the builders measured on an uncalibrated drive.
+"""
 
 _GAIN_ERROR = 0.02
-"""Of a move of the drive. An uncalibrated board was measured at 0.2 %."""
+"""Of a move of the drive: ten times the 0.2 % that the builders measured."""
 _SHUNT_ERROR = 0.05
+"""Of a change in the shunt's drop: a margin over the 3 % beyond which a calibration is refused."""
 _FOLLOWING = 0.1
-"""The share of a believed mismatch that is put down to the drive's drift."""
+"""The share of a believed mismatch that is put down to the drive's drift.
+
+That follows a drift within ten ticks, and passes on a quarter of a reading's noise.
+"""
 _DEAF_MOVES = 3
+"""That the readings did not follow, in a row. A wrong tick can fake two, coming and going."""
+_CLEAR_MOVE = 2
+"""Tolerances. A move of this size that fits was followed by half at least, so the DAC works."""
 _OVERLOAD = 0.006
-"""Volts across the shunt beyond the limit. Less than this can be the onset of hum."""
+"""Volts across the shunt beyond the limit: a margin over 5 mV of hum that is not filtered yet."""
 
 
 class Believed(NamedTuple):
@@ -60,10 +71,13 @@ class Plausibility:
         self._strikes = strikes
         self._noise = front.noise
         self._leak = leak_limit(front)
-        self._overload = limit + 6 * self._noise + _OVERLOAD / front.shunt
+        self.set_limit(limit)
         self._tolerance = Tolerance(LEAST_TOLERANCE, self._noise * front.shunt, LARGEST_STEP)
         self._restless = Tolerance(0.0, 0.0, self._overload)
         self._held: Held[Reading] = Held()
+
+    def set_limit(self, limit: float) -> None:
+        self._overload = limit + CERTAIN_SIGMAS * self._noise + _OVERLOAD / self._front.shunt
 
     def begin(self, voltage: float) -> None:
         """The path is closing on a cell at this voltage."""
@@ -90,7 +104,7 @@ class Plausibility:
         )
         fits, miss = abs(mismatch) <= tolerance, expected.miss(current)
         if expected.is_vague and not self._held:
-            self._held.clear()
+            self._held.steady = False
         slack = expected.slack(current) + self._restless.value
         seen_twice = second_look is not None and abs(second_look.current - current) <= slack
         if fits and miss <= self._restless.value and (seen_twice or not expected.is_vague):
@@ -113,7 +127,7 @@ class Plausibility:
         if fits:
             self._follow_drift(mismatch)
             self._restless.learn(min(miss, self._restless.value))
-            self._deaf *= moved < 2 * tolerance
+            self._deaf *= moved < _CLEAR_MOVE * tolerance
         self._good, self._good_drive = reading, self._drive.setting
         self._held.clear(steady=True)
         self._strikes.forgive(FORGIVEN)
@@ -137,8 +151,11 @@ class Plausibility:
         return self._strike(self._diagnose(reading), weight=FORGIVEN if mild else 1.0)
 
     def _misplaced(self, reading: Reading, closing: bool, weight: float) -> Believed:
-        """A path closes on an aligned drive, so a current then means that it is somewhere else."""
-        if closing and abs(reading.current) > self._leak and not reading.impossible:
+        """A path closes on an aligned drive. One that is somewhere else then shows as a current,
+        or on a cell of high resistance as a jump of its voltage.
+        """
+        jumped = abs(reading.voltage - self._closed_on) > LARGEST_DRIVE_ERROR
+        if closing and (jumped or abs(reading.current) > self._leak) and not reading.impossible:
             return self._strike(faults.FROZEN_DAC, weight)
         return self._strike(self._diagnose(reading))
 
@@ -173,11 +190,10 @@ class Plausibility:
         return abs(self._response(reading)) < abs(moved) / 2
 
     def _response(self, reading: Reading) -> float:
-        good = self._good
-        return reading.voltage - good.voltage + (reading.current - good.current) * self._front.shunt
+        return reading.drive_seen(self._front.shunt) - self._good.drive_seen(self._front.shunt)
 
     def _mismatch(self, reading: Reading) -> float:
-        return self._drive.volts - reading.voltage - reading.current * self._front.shunt
+        return self._drive.volts - reading.drive_seen(self._front.shunt)
 
     def _diagnose(self, reading: Reading) -> str:
         if reading.impossible:

@@ -1,8 +1,8 @@
 """The board while its path is closed: what a reading should be, and the move that answers it."""
 
-from ...bench.description import Bench
-from ...bench.revisions import DRIVE_LAG
+from ...bench import DRIVE_LAG, Bench
 from ...control import (
+    NOISE_SIGMAS,
     Bound,
     Circuit,
     Expectation,
@@ -21,17 +21,28 @@ from .plausibility import Believed
 _SLACK = 0.5e-3
 """Volts across the shunt beyond the set current: a level of the threshold regulator."""
 _HIGHEST_RESISTANCE = 100e3
+"""That a cell is taken to have while little is known: five times what the board is meant for."""
+_DROP_SIGMAS = 3
+"""By which the true current may exceed the estimate, whose noise is under a reading's."""
+_AVERAGED = 3
+"""Readings while the relay closes: it takes four ticks, and may bounce in the first."""
+_CLEARLY_LESS = 1.5
+"""Slacks. One is what noise and the least move can do, and half a one the margin over that."""
 _FIRST_TICKS = 3
 """After a closing or a new setpoint. In these the regulator finds out what the cell takes."""
 _SECOND_LOOK_AFTER = 6 * DRIVE_LAG
+"""The filter behind the DAC has then settled to 0.25 % of the move."""
 _SECOND_LOOK_WITHIN = 0.5
 """Of the period, so that the next tick is not missed."""
 _REACHED = 1.5e-3
 """A held voltage counts as reached within this: the threshold regulator rests 1 mV from it."""
 _NEARLY = 0.8
-"""The same for a set current, as a share."""
+"""The same for a set current, as a share: a margin of four over the ripple within a tick."""
 _HELD = 0.005
-"""Within this of a held voltage, the bound only keeps the cell from being pushed past it."""
+"""Within this of a held voltage, the bound only keeps the cell from being pushed past it.
+
+A margin over the 3 mV that the bound allows there.
+"""
 
 
 class Regulation:
@@ -47,7 +58,7 @@ class Regulation:
         self._loop = LoopEstimate(circuit)
         kind = PIRegulator if bench.regulator == "pi" else ThresholdRegulator
         self._regulator: Regulator = kind(circuit, self._loop)
-        self._slack = _SLACK / front.shunt + 4 * front.noise
+        self._slack = _SLACK / front.shunt + NOISE_SIGMAS * front.noise
         self.pushed: Demand | None = None
         """The demand, if the last move was for its set current and that is not zero."""
 
@@ -55,7 +66,9 @@ class Regulation:
     def most_drop(self) -> float:
         """The most that the cell's voltage can move, either way, when its current stops."""
         conductance = max(self._loop.least_conductance, 1 / _HIGHEST_RESISTANCE)
-        return (abs(self._loop.current) + 3 * self._noise) * (1 / conductance - self._front.shunt)
+        return (abs(self._loop.current) + _DROP_SIGMAS * self._noise) * (
+            1 / conductance - self._front.shunt
+        )
 
     def path_closes(self, sample: Sample) -> None:
         self._loop.reset(0.0)
@@ -78,15 +91,17 @@ class Regulation:
     def take(self, reading: Reading, believed: Believed, *, closing: bool) -> Sample:
         loop, setting, before = self._loop, self._drive.setting, self._read_at
         shunt = self._front.shunt
-        seen = reading.voltage + reading.current * shunt
+        seen = reading.drive_seen(shunt)
         if closing or believed.stepped:
             # The first move is measured from this current, so it is worth averaging.
-            steady = closing and abs(reading.current - loop.current) < 4 * self._noise
-            loop.reset(loop.current + (reading.current - loop.current) / (3 if steady else 1))
+            steady = closing and abs(reading.current - loop.current) < NOISE_SIGMAS * self._noise
+            loop.reset(
+                loop.current + (reading.current - loop.current) / (_AVERAGED if steady else 1)
+            )
         else:
             # Where the readings clearly show less of a move than was made, they know better.
             move, shown = setting - self._read_drive, seen - self._seen
-            if abs(shown - move) > 1.5 * self._slack * shunt:
+            if abs(shown - move) > _CLEARLY_LESS * self._slack * shunt:
                 move = sorted((0.0, shown, move))[1]
             delay = max(self._moved_at - before, 0.0)
             loop.update(reading.current, move, reading.time - before, delay)
@@ -119,7 +134,7 @@ class Regulation:
 
     def keep_still(self, idle: Demand) -> None:
         """While the relay closes, take away a current that the drive's drift has caused."""
-        if abs(self._loop.current) > 4 * self._noise:
+        if abs(self._loop.current) > NOISE_SIGMAS * self._noise:
             self._move(-self._loop.current * self._front.shunt, idle)
 
     def stop(self, idle: Demand, sample: Sample) -> float:
@@ -154,7 +169,7 @@ class Regulation:
         if self._at_bound or demand.rate:
             return False
         if demand.voltage is None:
-            return abs(reading.current) < _NEARLY * abs(demand.high) - 4 * self._noise
+            return abs(reading.current) < _NEARLY * abs(demand.high) - NOISE_SIGMAS * self._noise
         gap, near = demand.voltage - reading.voltage, _REACHED + tolerance
         return (gap > near and demand.high > 0) or (gap < -near and demand.low < 0)
 

@@ -3,7 +3,7 @@
 from collections import deque
 from enum import Enum, auto
 
-from ...bench.description import Bench
+from ...bench import Bench
 from ...control import Bound, Witness
 from ...core.clock import Clock
 from ...core.errors import Fault
@@ -24,8 +24,9 @@ from .startup import Startup, require_reach
 from .zeroing import Mean, Zeroing
 
 _HISTORY = 4.0
+"""Seconds of samples that are kept, to compare with a meter's slower readings."""
 _STILL = 0.3e-3
-"""A move of the drive that is too small to pass for hum as it settles."""
+"""A move of the drive that is too small to pass for hum as it settles: half the least hum."""
 
 
 class Phase(Enum):
@@ -69,6 +70,8 @@ class Board:
 
     async def start(self, limits: Bounds, zero_every: float | None) -> Sample:
         front, drive, clock, report = self._front, self._drive, self._clock, self._report
+        self._phase, self._next, self._waiting, self._probing = Phase.OPEN, None, False, False
+        self.recent.clear()
         startup = Startup(front, drive, self._interlock, clock)
         first = await startup.check_all(limits, report)
         self.noise = front.noise
@@ -85,6 +88,12 @@ class Board:
         self._filter.listen_if_due(drive_is_still=True)
         self._sample = Sample(clock.now(), first.voltage, 0.0)
         return self._sample
+
+    def set_limits(self, limits: Bounds, zero_every: float | None) -> None:
+        self._idle = Demand(0.0, 0.0, None, 0.0, *limits.voltage)
+        self._bound.limit, self._overloads.limits = limits.current, limits
+        self._judge.set_limit(limits.current)
+        self._zeroing.every = zero_every
 
     def measure(self) -> Sample | None:
         if self._interlock.state is State.FAULT:

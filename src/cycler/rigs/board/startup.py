@@ -2,12 +2,13 @@
 
 import statistics
 
-from ...bench.revisions import DRIVE_LAG, DRIVE_RANGE, REVISIONS
+from ...bench import DRIVE_LAG, DRIVE_RANGE, REVISIONS
 from ...core.clock import Clock, sleep
 from ...core.errors import Fault, Trip
 from ...core.sample import Report
 from ...core.units import amps, volts
 from ...plan import Bounds
+from ..corroboration import CERTAIN_SIGMAS
 from . import faults
 from .drive import Drive
 from .frontend import FrontEnd, Reading, trimmed_mean
@@ -15,12 +16,16 @@ from .interlock import Check, Interlock, State
 from .mains import read_across_mains
 
 NO_CELL_BELOW = 0.04
+"""Half of lithiated graphite's 85 mV, the lowest cell there is to meet."""
 DRIVE_SETTLING = 12 * DRIVE_LAG
+"""The filter behind the DAC has then settled to 30 µV of the largest move."""
 LARGEST_DRIVE_ERROR = 0.05
+"""Ten times the 5 mV that the builders measured."""
 ZERO_WITHIN = 2400
 """Codes: about 50 µA. The two revisions are 10,923 apart."""
 
 _ZERO_SINCE_CALIBRATION = 3e-6
+"""Half the difference between the two boards that the builders measured."""
 _READINGS_APART = 0.055
 """So that what spoils a tick of the usual length spoils one reading of three."""
 _ZERO_CONVERSIONS = 16384
@@ -29,6 +34,15 @@ _ZERO_TIME = 2.0
 _BATCHES, _LEAST_BATCH_TIME = 64, 0.01
 """However fast the bus is, a wrong tick spoils only a few of the conversions."""
 _NUDGE = 0.02
+"""Volts: twice a probe, since the drive's error is not known yet."""
+_FOLLOWS_WITHIN = 0.3
+"""Of a nudge: a margin over 5 mV of hum."""
+_DRIVE_RESTS_BELOW = 0.005
+"""How far under the drive's range a cell may be: 50 µA through the shunt alone."""
+_LEAST_LEAK = 5e-4
+"""Volts across the shunt, so 5 µA: a margin over the zero's drift in a long step. Assumed."""
+_LEAK_READINGS, _LEAK_READ_EVERY = 3, 0.005
+"""In a row, and how far apart. A shorter glitch is not taken for a current."""
 
 
 class Startup:
@@ -58,6 +72,12 @@ class Startup:
                 "If the board was changed, calibrate again.",
             )
         loopback = "shows nothing" if drive_error is None else f"is {volts(drive_error)} off"
+        if front.conversions < front.oversampling:
+            report(
+                "check",
+                f"A conversion takes {front.conversion_time * 1e3:.2g} ms here, so each tick "
+                f"averages {front.conversions} of them, and not {front.oversampling}.",
+            )
         report(
             "check",
             f"board {front.revision.name}; current offset {amps(offset)}; noise "
@@ -124,7 +144,9 @@ class Startup:
         front = self._front
         await self._clock.sleep_until(self._interlock.settled_at)
         self._drive.set_without_cell(drive)
+        began = self._clock.now()
         currents, voltages = front.codes(front.conversions + 2)
+        front.set_conversion_time((self._clock.now() - began) / len(currents))  # Roughly, for now.
         if set(currents + voltages) in ({0}, {-1}):
             raise Fault(faults.STUCK_LINE)
         code = statistics.median(currents)
@@ -148,14 +170,14 @@ class Startup:
         codes: list[int] = []
         times: list[float] = []
         front, clock = self._front, self._clock
-        fitting = int(_ZERO_TIME / front.conversion_time)
-        batch = max(min(fitting, _ZERO_CONVERSIONS) // _BATCHES, 1)
         for _ in range(_BATCHES):
+            fitting = int(_ZERO_TIME / min(times, default=front.conversion_time))
+            batch = max(min(fitting, _ZERO_CONVERSIONS) // _BATCHES, 1)
             began = clock.now()
             codes += front.codes(batch)[0]
             times.append((clock.now() - began) / batch)
             await clock.sleep_until(began + _LEAST_BATCH_TIME)
-        front.conversion_time = max(statistics.median(times), front.conversion_time)
+        front.set_conversion_time(statistics.median(times))
         low, _, high = statistics.quantiles(codes, n=4)
         noise = max((high - low) / 1.349, 1.0)  # Unlike the variance, quartiles ignore spikes.
         front.zero_code, front.code_noise = trimmed_mean(codes, noise), noise
@@ -169,7 +191,9 @@ class Startup:
             self._drive.set_without_cell(setting)
             await self.wait(self._clock.now() + DRIVE_SETTLING, faults.WELDED_POLES)
             seen.append((await self.average()).voltage)
-        return seen[2], all(0.7 < (seen[1] - other) / _NUDGE < 1.3 for other in seen[::2])
+        return seen[2], all(
+            abs((seen[1] - other) / _NUDGE - 1) < _FOLLOWS_WITHIN for other in seen[::2]
+        )
 
     async def switch(self, state: State, if_current_flows: str) -> None:
         self._interlock.go(state)
@@ -179,10 +203,10 @@ class Startup:
         """No current can flow in any state of the start-up, so watch for some all the time."""
         flowing = 0
         while self._clock.now() < until or flowing:
-            await sleep(self._clock, 0.005)
+            await sleep(self._clock, _LEAK_READ_EVERY)
             reading = self._front.read()
             flowing = flowing + 1 if abs(reading.current) > leak_limit(self._front) else 0
-            if flowing == 3:
+            if flowing == _LEAK_READINGS:
                 raise Fault(faults.STUCK_LINE if reading.dead else if_current_flows)
 
     async def average(self) -> Reading:
@@ -195,11 +219,11 @@ class Startup:
 
 def leak_limit(front: FrontEnd) -> float:
     """More than this with the path open is a current, and not noise or the zero's drift."""
-    return 6 * front.noise + 5e-4 / front.shunt
+    return CERTAIN_SIGMAS * front.noise + _LEAST_LEAK / front.shunt
 
 
 def require_reach(voltage: float) -> None:
-    if not DRIVE_RANGE[0] - 0.005 <= voltage <= DRIVE_RANGE[1]:
+    if not DRIVE_RANGE[0] - _DRIVE_RESTS_BELOW <= voltage <= DRIVE_RANGE[1]:
         raise Trip(
             f"The cell reads {volts(voltage)}, where the drive cannot be aligned with it. "
             f"This board needs a cell between {' and '.join(map(volts, DRIVE_RANGE))}."

@@ -13,13 +13,20 @@ from .startup import ZERO_WITHIN
 
 BLOCK_TIME = 1.0
 INTERRUPTION_BLOCK_TIME = 2.0
+"""Seconds of readings that make one measurement: in a rest, and for `zero_every`."""
 _LEAST_TICKS = 3
 """In a block, so that a wrong one is outvoted."""
 _SIGMAS = 5
+"""Noise gets that far once in three weeks of rest, and then costs only a probe."""
 _UNPROVEN = 2e-6
-"""Volts across the shunt by which the zero may move, beyond its noise, without a new probe."""
+"""Volts across the shunt by which the zero may move, beyond its noise, without a new probe.
+
+That is 0.02 µA, or 0.1 % of 20 µA.
+"""
 _NOTABLE = 5e-5
+"""Volts across the shunt. 0.5 µA is half of the least set current, and worth an event."""
 _REFRESH = 10.0
+"""Seconds. A drift of 1 µA an hour makes 3 nA in that time."""
 
 # A tick's own conversions would need minutes for the 3 nA that 0.1 % of 20 µA asks for. So the
 # start of a rest takes more, for a share of the time that current flowed before it.
@@ -43,7 +50,7 @@ class Zeroing:
         """`every` is the plan's `zero_every`."""
         self._front = front
         self._period = period
-        self._every = every
+        self.every = every
         self._report = report
         self._volts_per_code = front.amps_per_code * front.shunt
         self._estimate = ZeroEstimate(*self._in_volts(first))
@@ -55,7 +62,7 @@ class Zeroing:
         self._first_block = False
 
     def is_due(self, time: float) -> bool:
-        return self._every is not None and time - self._measured_at >= self._every
+        return self.every is not None and time - self._measured_at >= self.every
 
     def path_closes(self, time: float) -> None:
         self._closed_at = time
