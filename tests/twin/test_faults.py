@@ -4,8 +4,10 @@ import math
 
 import pytest
 
-from battery_cycler.rigs import TWIN_BENCH, Corrections, open_board
-from battery_cycler.twin import Twin, any_cell, parse_injection
+from battery_cycler.bench import TWIN_BENCH, Corrections
+from battery_cycler.cell import any_cell
+from battery_cycler.rigs import open_board
+from battery_cycler.twin import Twin, parse_injection
 from battery_cycler.twin.faults import parse_fault
 
 

@@ -2,11 +2,12 @@ import math
 
 import pytest
 
-from battery_cycler.cell.model import CURVES
+from battery_cycler.bench import TWIN_BENCH
+from battery_cycler.cell import CellModel
+from battery_cycler.cell.curves import CURVES
 from battery_cycler.core.clock import cancel, in_thread, sleep
 from battery_cycler.drivers import AD5271, SpiBus
-from battery_cycler.rigs import TWIN_BENCH
-from battery_cycler.twin import CellModel, Twin, VirtualClock
+from battery_cycler.twin import Twin, VirtualClock
 from battery_cycler.twin.analog import Analog
 from battery_cycler.twin.chips import WrongFrame, w1_slave_text
 from tests.support.harness import plan_text, simulate

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..cell.model import CellModel
+from ..cell import CellModel
 
 FILTER_TIME = 3.2e-3
 AMPLIFIER_FLOOR = 0.1
@@ -144,11 +144,16 @@ class Analog:
             self._stiffness = cell.stiffness + cell.pair_resistance / cell.pair_time
             self._stiffness_at = cell.soc
         loop = self.shunt + cell.resistance
-        rate = self._stiffness / loop + 1e-7
+        stiffness, drift = self._stiffness, cell.pair_voltage * seconds / cell.pair_time / 2
+        if cell.modes:  # The surface is the stiffer the shorter the time.
+            nudge = 1e-6 * cell.capacity / seconds
+            idle, fed = (cell.voltage_in(cell.after(i, i, seconds), 0.0) for i in (0.0, nudge))
+            stiffness, drift = (fed - idle) / (nudge * seconds), (cell.inner_voltage - idle) / 2
+        rate, asked = stiffness / loop + 1e-7, seconds
         push = self.target - self._inner
         if abs(push) * rate * seconds > _LARGEST_VOLTAGE_STEP:
             seconds = _LARGEST_VOLTAGE_STEP / (abs(push) * rate)
-        push += self.polarity * cell.pair_voltage * seconds / cell.pair_time / 2
+        push += self.polarity * (drift if seconds == asked else drift * seconds / asked)
         slow = -math.expm1(-rate * seconds)
         fast = -math.expm1(-seconds / FILTER_TIME)
         area = push * slow / rate + gap * (fast - slow) / (1 / FILTER_TIME - rate)

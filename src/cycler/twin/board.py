@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
-from ..cell.model import CellModel
+from ..bench import REVISIONS, Bench, Corrections, Line
+from ..cell import CellModel
 from ..core.clock import Clock
 from ..drivers import Pin
 from ..plan import COLOURS
-from ..rigs import REVISIONS, Bench, Corrections, Line
 from .analog import Analog
 from .chips import AD5680, AD7691, LM74, AD527x, Chip, WrongFrame
 from .disturbances import Glitch, Wander
@@ -22,6 +22,7 @@ ROOM_TEMPERATURE = 23.0
 STALL_TIME = 3.0
 _CURRENT_SCALE = (0x000000, 0x7FFFC0)
 """The current ADC's frames at either end of what its amplifier can give."""
+_LONGEST_FRAME = 4
 _STALE_AFTER = 1e-3
 """Within a burst of conversions the circuit is extrapolated rather than solved again."""
 
@@ -90,7 +91,7 @@ class TwinBoard:
         """The faults so far, also those of parts that are not on the board."""
         self._has_lm74 = bool(bench.temperature and bench.temperature.type == "lm74")
         self._stuck: int | None = None
-        self._spike_until = 0.0
+        self._spike_until = self._overhead = 0.0
         self.zero_drift, self.drive_drift = Wander(), Wander()
         self._hum, self._loop_hum = Wander(), Wander()
         self._drifted = 0.0
@@ -121,11 +122,14 @@ class TwinBoard:
         try:
             (chip,) = self._selected
         except ValueError:
-            raise WrongFrame(f"{len(self._selected)} chips are selected at once") from None
+            if self._selected or len(data) <= _LONGEST_FRAME:
+                raise WrongFrame(f"{len(self._selected)} chips are selected at once") from None
+            self._clock.spin(8 * len(data) / self.max_speed_hz + self._overhead)
+            return [0] * len(data)  # The bus is being timed.
         if self.mode != chip.MODE or self.max_speed_hz > 30_000_000:
             raise WrongFrame(f"{type(chip).__name__}: wrong SPI mode or clock")
         reply = chip.exchange(data, self._clock.now())
-        self._clock.spin(8 * len(data) / self.max_speed_hz)
+        self._clock.spin(8 * len(data) / self.max_speed_hz + self._overhead)
         if self._glitch and isinstance(chip, AD7691):
             reply = self._glitch.spoil(reply, chip is self._voltage_adc, _CURRENT_SCALE)
         return reply if self._stuck is None else [self._stuck] * len(data)
@@ -177,6 +181,8 @@ class TwinBoard:
                     self._clock.spin(STALL_TIME / 30)
             case "brief-stall":
                 self._clock.spin(figures[0])
+            case "slow-pins":
+                self._overhead = figures[0]
             case "lm74-noise":
                 self._has_lm74 = True
         self.broken.add(fault)

@@ -24,6 +24,7 @@ class VirtualClock:
         """`speed` is how many times real time; None is as fast as possible."""
         self.time = 0.0
         self.epoch = time.time()
+        self.synchronised = True
         self._speed = self._asked = speed
         self._real_start: float | None = None
         self._awake = 1
@@ -37,6 +38,9 @@ class VirtualClock:
 
     def wall(self) -> float:
         return self.epoch + self.time
+
+    def is_synchronised(self) -> bool:
+        return self.synchronised
 
     def dawdle(self, waiting: bool) -> None:
         """A run that waits for its operator should not race through days meanwhile."""

@@ -31,7 +31,9 @@ FAULTS = {
     "overheat": (),
     "stall": (),
     "brief-stall": ("1 s",),
+    "slow-pins": ("2 ms",),
     "weak-cell": (),
+    "no-reference": (),
     "lm74-noise": (),
     "meter-off": (),
     "camera-off": (),
@@ -45,8 +47,8 @@ FAULTS = {
 """Each with the figures that it takes, at their defaults."""
 NOT_ON_THE_STAND = {
     *("frozen-dac", "welded-poles", "bouncing-relay", "spike", "plausible-frame", "dead-short"),
-    *("zero-drift", "zero-swing", "drive-drift", "drive-swing", "reversed-cell", "stall"),
-    *("lm74-noise", "meter-off"),
+    *("drive-drift", "drive-swing", "reversed-cell", "stall"),
+    *("lm74-noise", "meter-off", "slow-pins"),
 }
 LONGEST_BRIEF_STALL = 2.0
 """A longer one wakes the watchdog, which works in real time. That is `stall`."""
@@ -82,7 +84,12 @@ def parse_fault(text: str) -> tuple[str, list[float]]:
     figures = []
     for default, figure in zip(defaults, [*given, *defaults[len(given) :]], strict=True):
         dimension = parse_quantity(default, *Dimension).dimension
-        value = parse_quantity(figure, dimension).value
+        try:
+            value = parse_quantity(figure, dimension).value
+        except ValueError:
+            raise ValueError(
+                f'"{figure}" is not {dimension.noun} with its unit. Write "{example}".'
+            ) from None
         if dimension in (Dimension.DURATION, Dimension.FREQUENCY) and value <= 0:
             raise ValueError(f'"{figure}" must be greater than zero. Write "{example}".')
         figures.append(value)

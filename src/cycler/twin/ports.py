@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..cell.model import CellModel
+from ..bench import Bench, MonitorBlock, StandBlock
+from ..cell import CellModel, CellState
 from ..drivers import Capture, Pin, open_capture
-from ..rigs import Bench, MonitorBlock, StandBlock
 from .board import TwinBoard
 from .cell_taps import Taps
 from .chips import w1_slave_text
@@ -61,17 +61,24 @@ class Twin:
         return TwinPolledBase(list(cells.values()), self.taps, seed, block.firmware == "extended")
 
     def save(self) -> dict[str, Any]:
-        cells = [(cell.soc, cell.pair_voltage) for cell in self.board.analog.cells]
-        return {"wall": self.clock.wall(), "cells": cells}
+        cells = [cell.state for cell in self.board.analog.cells]
+        saved: dict[str, Any] = {"wall": self.clock.wall(), "cells": cells}
+        if isinstance(self.board, TwinStand):
+            saved["hall_drift"] = self.board.zero_drift.at(self.clock.now())
+        return saved
 
     def restore(self, saved: dict[str, Any], charge_since: float) -> None:
         """Its wall clock may have raced ahead of the real one, and must not run backwards."""
         self.clock.epoch = max(self.clock.epoch, saved.get("wall", 0.0))
         for cell, state in zip(self.board.analog.cells, saved.get("cells", ()), strict=False):
-            cell.soc, cell.pair_voltage = state
+            soc, pair_voltage, *more = state
+            lags, health = more or (cell.lags, 1.0)
+            cell.take(CellState(soc, pair_voltage, tuple(lags), health))
         for cell in self.board.analog.cells:
             cell.soc += charge_since / cell.capacity
         self.board.analog.rewire()
+        if drift := saved.get("hall_drift"):
+            self.board.zero_drift.parts.append(lambda now: drift)
 
     def calibrator(self) -> Calibrator:
         assert isinstance(self.board, TwinStand)

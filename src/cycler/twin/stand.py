@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
-from ..cell.model import CellModel
+from ..bench import StandBlock
+from ..cell import CellModel
 from ..core.clock import Clock
 from ..drivers import Pin
-from ..rigs import StandBlock
 from .analog import Relay, Truth
 from .board import ROOM_TEMPERATURE, Output
 from .chips import WrongFrame
@@ -114,6 +114,8 @@ class TwinStand:
         self._dice = random.Random(seed)
         self._glitch: Glitch | None = None
         self._hum = Wander()
+        self.zero_drift = Wander()
+        """Of the Hall sensor, in amperes."""
         self._faults = sorted(faults)
         wiring = stand.wiring
         numbers = filter(
@@ -127,6 +129,7 @@ class TwinStand:
         self._multiplexed_at = self._ready_at = math.inf
         self._channel = self._code = 0
         self._awake_at = 0.0
+        self._detects_reference = False
 
     def inject(self, fault: str) -> None:
         pack = self.analog
@@ -137,6 +140,10 @@ class TwinStand:
             self._glitch = Glitch(fault, figures[0], self._dice)
         elif fault in ("hum", "loop-hum"):
             self._hum.sine(pack.time - self._dice.random(), figures[0], 1 / figures[1])
+        elif fault == "zero-drift":
+            self.zero_drift.ramp(pack.time, *figures)
+        elif fault == "zero-swing":
+            self.zero_drift.sine(pack.time, *figures)
         elif fault == "brief-stall":
             self._clock.spin(figures[0])
         for relay in pack.relays.values():
@@ -151,19 +158,25 @@ class TwinStand:
         while self._faults and self._faults[0].time <= now:
             self.inject(self._faults.pop(0).fault)
             now = self._clock.now()
+        if self._levels[self._stand.adc_select] and len(data) > 4:  # The bus is being timed.
+            self._clock.spin(8 * len(data) / self.max_speed_hz)
+            return [0] * len(data)
         if self._levels[self._stand.adc_select] or self.mode != 3 or now < self._awake_at:
             raise WrongFrame("AD7799: select it, in mode 3, and wait 500 µs after a reset")
         reply = [0] * len(data)
         match data:
             case [0xFF, 0xFF, 0xFF, 0xFF]:
                 self._awake_at, self._ready_at = now + 5e-4, math.inf
-            case [0x10, 0x10, 0 | 1 | 2 as channel]:
-                self._channel = channel
+                self._detects_reference = False
+            case [0x10, 0x10, low] if low & ~0x20 in (0, 1, 2):
+                self._channel, self._detects_reference = low & 7, bool(low & 0x20)
             case [0x08, 0x20, rate]:
                 self._ready_at = now + _CONVERSION_TIMES[rate]
-                self._code = self._convert(now)
+                self._code = _SCALE[1] if "no-reference" in self.broken else self._convert(now)
             case [0x40, _]:
                 reply[1] = 0x80 * (now < self._ready_at) | 0x08 * self.wide | self._channel
+                if "no-reference" in self.broken:  # Without REF_DET, only "out of range" shows.
+                    reply[1] |= 0x40 | 0x20 * self._detects_reference
             case [0x58, *rest] if len(rest) == 2 + self.wide and now >= self._ready_at:
                 reply[1:], self._ready_at = self._code.to_bytes(3)[: len(rest)], math.inf
             case _:
@@ -198,7 +211,8 @@ class TwinStand:
         pack, stand = self.analog, self._stand
         pack.advance(now)
         if self._channel:
-            current = pack.current * 1.003 * (-1 if stand.hall_backwards else 1)
+            current = pack.current * 1.003 + self.zero_drift.at(now)
+            current *= -1 if stand.hall_backwards else 1
             code = (2.502 - current * (26.7e-3, 4e-3)[self._channel - 1]) * 65535 / 5 + self._gauss(
                 0, 2
             )

@@ -4,13 +4,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from battery_cycler.bench import read_calibration
+from battery_cycler.cell import any_cell
 from battery_cycler.core.errors import Fault, InputError
-from battery_cycler.forecast import predict as forecast
+from battery_cycler.forecast import forecast
 from battery_cycler.launch import relaunch
-from battery_cycler.rigs import open_relays, read_calibration
-from battery_cycler.rigs.board.interlock import Refused
+from battery_cycler.rigs import open_relays
+from battery_cycler.rigs.relays import Refused
 from battery_cycler.rigs.stand.switch import PathSwitch
-from battery_cycler.twin import Twin, any_cell
+from battery_cycler.twin import Twin
 from tests.support.harness import (
     cycler,
     execute,
@@ -54,7 +56,10 @@ def test_one_second_changes_break_before_they_make_and_are_counted(tmp_path, wir
     assert "relay 1: 10" in result.details("relay count")[0]
     assert min(row["Current / A"] for row in result.rows) == pytest.approx(-100, rel=0.005)
     assert_sound(result)
-    assert_true_to_the_cell(result, tolerance=0.07)
+    counted = [
+        result.rows[-1][f"{way} Capacity / Ah"] * 3600 for way in ("Charging", "Discharging")
+    ]
+    assert counted == pytest.approx([result.truth.charged, result.truth.discharged], rel=0.005)
     bench = read_bench(tmp_path, ONE)
     assert (
         forecast(
@@ -267,7 +272,7 @@ def test_a_pack_that_was_stopped_under_load_resumes(tmp_path):
 
 
 def test_zero_every_is_refused_on_the_stand(tmp_path):
-    with pytest.raises(InputError, match=r"plan.yaml:3: a stand measures its zero only"):
+    with pytest.raises(InputError, match=r"plan.yaml:3: a stand measures its zero only in rests"):
         run(tmp_path, "- rest: 1 s", limits="limits: {voltage: [2.5 V, 3.7 V]}\nzero_every: 1 h")
 
 
@@ -276,3 +281,11 @@ def test_a_fault_that_the_stand_s_twin_lacks_is_not_ignored_in_silence(tmp_path)
     write(tmp_path / "plan.yaml", plan_text("- rest: 1 s", CELL % 50))
     done = cycler("run", "plan.yaml", "--sim", "--fault", "dead-short", cwd=tmp_path)
     assert 'has no fault "dead-short"' in done.stderr
+
+
+@pytest.mark.parametrize("when", ["", "@8s"])
+def test_a_lost_reference_is_named_and_not_read_as_full_scale(tmp_path, when):
+    result = run(tmp_path, "- Discharge at 2.5 A for 20 s", faults=[f"no-reference{when}"])
+    assert (result.status, result.relays_open) == ("fault", True)
+    assert result.reason_has("has no reference")
+    assert all(row["Voltage / V"] < 3.5 for row in result.rows)

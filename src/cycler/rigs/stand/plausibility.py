@@ -1,39 +1,36 @@
 """Whether a scan of the stand can be true, and which part has failed if several are not."""
 
 import itertools
-from typing import NamedTuple
 
-from ...bench.stand_block import StandBlock
+from ...bench import StandBlock
 from ...core.errors import Fault
 from ...core.units import amps, volts
 from ..corroboration import Held, Strikes, Tolerance, Trend
+from .scan import Scan, can_give
 from .switch import OPEN
+from .zeroing import Zeroing
 
 NO_CELL_BELOW = 0.1
-_LEAK = 0.1
+"""Four times the 23 mV that the builder's curve gives for an input at 0 V."""
 _STRIKES = 3.0
-_LEAD_RESISTANCE = 0.1
-"""A supply at its voltage limit sees this much, at most, between itself and the cell."""
-_SUPPLY_ERROR = 0.02
-"""Between a voltage limit that was set by hand and an uncalibrated channel."""
+"""A margin of one over the two scans that one glitch can reach into."""
+_RESTLESS_STRIKE = 0.5
+"""For a scan that is only surprising, as the first of a new path rightly is."""
+_ANY_CURRENT = 1e3
+"""No noise of the current counts as a broken part: this is twice the sensor's range."""
 _VOLTAGE_TOLERANCE = 2e-3, 0.1e-3, 0.05
 """The least, which is 25 codes; the assumed noise; and the most, beyond which a part is broken."""
 _CURRENT_SHARE = 0.02
-"""By which a path's current may differ from what it was, or was set to, without a second scan."""
+"""By which a path's current may differ from what it was, or was set to, without a second scan.
+
+A margin of four over the 0.5 % to which the sensor's gain is known.
+"""
 _JUMP_SHARE = 0.2
-"""The same for the jump of a cell's voltage at a change of path, by its resistance so far."""
+"""The same for the jump of a cell's voltage at a change of path, by its resistance. Assumed."""
 _FIRST_SCANS = 2
+"""Of a path, that can be taken on trust: a pulse of one second has no more."""
 _LARGEST_JUMP = 0.35
 """Of a cell's voltage, under any load: a starter battery cranks at 8 V or more."""
-
-
-class Scan(NamedTuple):
-    voltages: list[float]
-    current: float
-    relay: int
-    time: float
-    fits: bool = True
-    """Whether its current is one that the path can give."""
 
 
 def no_cell(number: int, voltage: float) -> str:
@@ -43,16 +40,18 @@ def no_cell(number: int, voltage: float) -> str:
 
 
 class ScanJudge:
-    def __init__(self, stand: StandBlock, noise: float, first: Scan) -> None:
+    def __init__(self, stand: StandBlock, noise: float, first: Scan, zeroing: Zeroing) -> None:
         self._paths = {path.relay: path for path in stand.paths}
-        self._leak = _LEAK + 6 * noise
+        self._zeroing, self._leak = zeroing, zeroing.leak
         self._strikes = Strikes(_STRIKES)
         self._held: Held[Scan] = Held()
         self._good, self._relay = first, OPEN
         self._trends = [
             Trend(v, first.time, Tolerance(*_VOLTAGE_TOLERANCE)) for v in first.voltages
         ]
-        self._trends.append(Trend(0.0, first.time, Tolerance(self._leak / 2, noise, 1e3)))
+        self._trends.append(
+            Trend(first.current, first.time, Tolerance(self._leak / 2, noise, _ANY_CURRENT))
+        )
         self._currents = {OPEN: 0.0} | {path.relay: path.current for path in stand.paths}
         self._resistances = [0.0] * len(first.voltages)
         self._first_scans: list[Scan] = []
@@ -80,7 +79,7 @@ class ScanJudge:
         elif believed:
             self._strikes.forgive(_STRIKES)
         else:
-            self._strikes.add(_RESTLESS, weight=0.5)
+            self._strikes.add(_RESTLESS, weight=_RESTLESS_STRIKE)
         if not misfit and 0 < len(first_scans) <= _FIRST_SCANS:
             self._first_scans = [*first_scans, scan]
         if believed:
@@ -109,7 +108,7 @@ class ScanJudge:
         return held
 
     def _expect_path(self, relay: int) -> None:
-        good, current = self._good, self._currents[relay]
+        good, current = self._good, self._currents[relay] + self._zeroing.zero
         self._relay = relay
         self._held.clear()
         for trend, voltage, ohms in zip(
@@ -132,6 +131,8 @@ class ScanJudge:
         return believed
 
     def _follow(self, believed: list[Scan]) -> None:
+        for scan in believed:  # Before a jump in them can change the resistances.
+            self._zeroing.follow(scan, sum(self._resistances))
         first, good = believed[0], self._good
         change = first.current - good.current
         if first.relay != good.relay and abs(change) > 2 * self._leak:
@@ -140,32 +141,20 @@ class ScanJudge:
         for n, trend in enumerate(self._trends):
             trend.follow([((*each.voltages, each.current)[n], each.time) for each in believed])
         self._good = believed[-1]
-        self._currents[self._relay] = self._good.current
+        if self._relay != OPEN:
+            self._currents[self._relay] = self._good.current - self._zeroing.zero
         self._held.clear(steady=True)
 
     def _misfit(self, scan: Scan) -> str | None:
-        current, leak, path = scan.current, self._leak, self._paths.get(scan.relay)
-        if path is None:
-            if abs(current) > leak:
-                return (
-                    f"{amps(current)} flows with every relay open, so one is welded. The program "
-                    "cannot stop it: switch the supplies and loads off NOW."
-                )
-            return None
-        allowed = path.tolerance * abs(path.current) + leak / 2
-        low, high = path.current - allowed, path.current + allowed
-        if path.voltage:
-            # Its current may fall only once its voltage has been reached, less the leads' share.
-            leads = abs(current) * _LEAD_RESISTANCE + _SUPPLY_ERROR * path.voltage
-            near = min(leads, abs(path.current) * _LEAD_RESISTANCE) + 0.05
-            if (sum(scan.voltages) - path.voltage) * (1 if path.current > 0 else -1) > -near:
-                low, high = min(low, -leak), max(high, leak)
-        if low <= current <= high:
+        if scan.relay == OPEN:
+            return self._zeroing.misfit(scan, sum(self._resistances))
+        current, path = scan.current - self._zeroing.zero, self._paths[scan.relay]
+        if can_give(path, current, scan.voltage, self._leak):
             return None
         return (
             f"The current of {amps(current)} does not fit the path of relay {path.relay}, which is "
             f"set to {amps(path.current)}. Check its supply or load, and the relays for a welded "
-            "one."
+            "one. After hours without a rest, the Hall sensor's zero may have drifted instead."
         )
 
 

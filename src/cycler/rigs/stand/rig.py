@@ -2,33 +2,25 @@
 
 import asyncio
 import statistics
+from collections import Counter
+from contextlib import suppress
 
-from ...bench.description import Bench
+from ...bench import STROBE_TIME, Bench
 from ...core.clock import Clock, cancel, sleep
 from ...core.errors import Fault, Trip
 from ...core.sample import Demand, Report, Sample
 from ...core.slow_source import Channel, Link, Source
 from ...core.units import amps, volts
 from ...plan import Bounds, find_path
-from ..wiring import STROBE_TIME
-from .plausibility import NO_CELL_BELOW, Scan, ScanJudge, no_cell
+from .plausibility import NO_CELL_BELOW, ScanJudge, no_cell
+from .scan import Scan
 from .scanner import Scanner
 from .switch import OPEN, PathSwitch
+from .zeroing import Zeroing, last_zero, zero_hall_sensor
 
-LARGEST_OFFSET = 0.3
 _FIRST_SCANS = 3
-
-
-async def zero_hall_sensor(scanner: Scanner) -> float:
-    """Only ever at the start: zeroing in each rest would hide a welded contact."""
-    offset = await scanner.hall.zero(scanner.rate)
-    if abs(offset) > LARGEST_OFFSET:
-        raise Fault(
-            f"With every relay open the Hall sensor reads {amps(offset)}: "
-            "a relay is welded, or the "
-            "sensor has failed. Switch the supplies and loads off, and check both."
-        )
-    return offset
+_WHILE_WAITING = 8.0
+"""Between readings while another source holds up the start. Half of their lifetime."""
 
 
 class Stand(Source):
@@ -41,7 +33,7 @@ class Stand(Source):
     ) -> None:
         assert bench.stand is not None
         self.period = bench.control_period
-        self.noise = self.zero = 0.0
+        self.noise = 0.0
         self._stand = bench.stand
         self._paths = {path.relay: path for path in bench.stand.paths}
         self._power_paths = bench.stand.power_paths
@@ -59,47 +51,78 @@ class Stand(Source):
         ]
         self._link: Link | None = None
         self._work: asyncio.Task[Scan | Fault] | None = None
+        self._zeroing: Zeroing | None = None
+        self._started = self._is_reading = False
         self._wanted = OPEN
         self._believed: list[Scan] = []
-        self._counted_to = self._flows_from = 0.0
+        self._counted_to = self._flows_from = self._release = 0.0
 
     async def run(self, link: Link) -> None:
-        self._switch.operations.update(link.memory.get("relay_operations", {}))
+        self._switch.operations = Counter(link.memory.get("relay_operations", {}))
         await self._scanner.adc.reset()
-        scans: list[list[float]] = []
-        for _ in range(_FIRST_SCANS):  # A tick apart, so that a wrong one is outvoted.
-            await sleep(self._clock, self.period * bool(scans))
-            scans.append(await self._scanner.voltages())
-        voltages = [statistics.median(each) for each in zip(*scans, strict=True)]
-        for number, voltage in enumerate(voltages, 1):
-            if voltage < NO_CELL_BELOW:
-                raise Fault(no_cell(number, voltage))
-        self._link = link
-        self._publish(voltages)
-        self._voltages = voltages
+        await self._read_cells(link)
+        self._link, self._started = link, False
         try:
+            await sleep(self._clock, _WHILE_WAITING)
+            while not self._started:
+                with suppress(Fault):  # If it lasts, `start` meets it too.
+                    await self._read_cells(link)
+                await sleep(self._clock, _WHILE_WAITING)
             await sleep(self._clock, 1e12)
         finally:
             await cancel(*filter(None, [self._work]))
+            self._link, self._work, self._believed = None, None, []
             counts = (f"relay {relay}: {n}" for relay, n in sorted(self._switch.operations.items()))
             link.report("relay count", f"Operations in this run. {', '.join(counts) or 'None'}.")
+
+    async def _read_cells(self, link: Link) -> None:
+        scans: list[list[float]] = []
+        self._is_reading = True
+        try:
+            for _ in range(_FIRST_SCANS):  # A tick apart, so that a wrong one is outvoted.
+                await sleep(self._clock, self.period * bool(scans))
+                scans.append(await self._scanner.voltages())
+        finally:
+            self._is_reading = False
+        self._voltages = [statistics.median(each) for each in zip(*scans, strict=True)]
+        self._require_cells()
+        self._publish(link, self._voltages)
+
+    def _require_cells(self) -> None:
+        for number, voltage in enumerate(self._voltages, 1):
+            if voltage < NO_CELL_BELOW:
+                raise Fault(no_cell(number, voltage))
 
     @property
     def ready(self) -> bool:
         return self._link is not None
 
+    @property
+    def zero(self) -> float:
+        return self._zeroing.zero if self._zeroing else 0.0
+
     async def start(self, limits: Bounds, zero_every: float | None) -> Sample:
+        self._started = True
+        while self._is_reading:
+            await sleep(self._clock, self.period)
+        self._require_cells()
         await self._clock.sleep_until(self._switch.clear_at)
-        self.zero = offset = await zero_hall_sensor(self._scanner)
+        assert self._link is not None
+        memory = self._link.memory
+        offset = await zero_hall_sensor(self._scanner, last_zero(memory))
         self.noise, voltage = self._scanner.hall.noise, sum(self._voltages)
         limits.require_inside(voltage)
         self._report(
             "check", f"{self._scanner.adc.name}; current offset {amps(offset)}; at {volts(voltage)}"
         )
         self._counted_to = self._clock.now()
-        first = Scan(self._voltages, 0.0, OPEN, self._counted_to)
-        self._judge = ScanJudge(self._stand, self.noise, first)
+        first = Scan(self._voltages, offset, OPEN, self._counted_to)
+        self._zeroing = Zeroing(self._stand.paths, self.noise, first, memory, self._report)
+        self._judge = ScanJudge(self._stand, self.noise, first, self._zeroing)
         return Sample(self._counted_to, voltage, 0.0)
+
+    def set_limits(self, limits: Bounds, zero_every: float | None) -> None:
+        """Its supplies and loads are set by hand, so only the supervisor has limits."""
 
     def measure(self) -> Sample | None:
         if self._switch.reason:
@@ -119,13 +142,18 @@ class Stand(Source):
         if not self._believed:
             return None
         scan = self._believed.pop(0)
-        self._publish(scan.voltages)
+        assert self._link is not None
+        self._publish(self._link, scan.voltages)
         now, since, self._counted_to = scan.time, self._counted_to, scan.time
-        sample = Sample(now, sum(scan.voltages), 0.0, late=bool(self._believed))
+        sample = Sample(now, scan.voltage, 0.0, late=bool(self._believed))
         if scan.relay == OPEN:
             return sample
-        flowed = min(max(now - self._flows_from, 0.0) / (now - since), 1.0)
-        return sample._replace(current=scan.current, flowed=flowed, settling=not scan.fits)
+        # The release is counted ahead, so that it goes to its own step, however that ends.
+        release, self._release = self._release, 0.0
+        flowed = (now - max(since, self._flows_from) + release) / (now - since)
+        return sample._replace(
+            current=scan.current - self.zero, flowed=flowed, settling=not scan.fits
+        )
 
     def drive(self, demand: Demand | None) -> None:
         wanted = OPEN
@@ -140,6 +168,8 @@ class Stand(Source):
         if wanted != self._wanted:
             self._switch.open()
             self._wanted = wanted
+            if self._zeroing and wanted != OPEN:
+                self._zeroing.closes(wanted)
             if self._work:
                 self._work.cancel()
                 self._work = None
@@ -161,6 +191,7 @@ class Stand(Source):
             assert self._link is not None
             self._link.memory["relay_operations"] = dict(switch.operations)
             self._flows_from = clock.now() + self._paths[self._wanted].closes_in
+            self._release = self._stand.release_time(self._wanted)
             await clock.sleep_until(self._flows_from + STROBE_TIME)
         await clock.sleep_until(tick + self.period - self._scanner.duration - 0.02)
         try:
@@ -169,7 +200,6 @@ class Stand(Source):
             return fault
         return Scan(voltages, current, self._wanted, clock.now())
 
-    def _publish(self, voltages: list[float]) -> None:
-        assert self._link is not None
+    def _publish(self, link: Link, voltages: list[float]) -> None:
         for channel, voltage in zip(self.channels, voltages, strict=False):
-            self._link.publish(channel, voltage)
+            link.publish(channel, voltage)

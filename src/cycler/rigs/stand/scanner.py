@@ -2,21 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
-from ...bench.description import Bench
+from ...bench import TYPICAL, Bench, to_volts
 from ...drivers import AD779x, HallSensor, Multiplexer, Ports, SpiBus
 from ...drivers.ad779x import CONVERSION_TIMES
 from ...drivers.multiplexer import RELEASE, SETTLING
 
-TYPICAL = (2.306038e-2, 7.801922e-5, 3.952590e-12)
-"""Volts from a code, constant term first: the builder's channel 1, for those not calibrated.
-
-The ideal 5 V over 16 bits would read 0.1 V low, and overcharge a cell.
-"""
 _VOLTAGE_INPUT = 0
-
-
-def to_volts(code: float, coefficients: Sequence[float] = TYPICAL) -> float:
-    return sum(each * code**power for power, each in enumerate(coefficients))
 
 
 class Scanner:
@@ -25,7 +16,8 @@ class Scanner:
         assert stand is not None
         select, enable = (ports.output(n, idle_high=True) for n in (stand.adc_select, stand.enable))
         address = [ports.output(number, idle_high=False) for number in stand.address]
-        self.adc = AD779x(SpiBus(ports.spi(spi.bus, spi.device, spi.clock)), select, ports.clock)
+        self.bus = SpiBus(ports.spi(spi.bus, spi.device, spi.clock))
+        self.adc = AD779x(self.bus, select, ports.clock)
         self.hall = HallSensor(self.adc, stand.hall_backwards, ports.clock)
         self._multiplexer = Multiplexer(address, enable, ports.clock)
         self._coefficients = [channels.get(n + 1, TYPICAL) for n in range(stand.cells)]

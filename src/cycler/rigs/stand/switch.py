@@ -3,13 +3,11 @@
 import threading
 from collections import Counter
 
-from ...bench.stand_block import StandBlock
+from ...bench import STROBE_TIME, StandBlock
 from ...core.errors import Fault
 from ...core.sample import Report
 from ...drivers import Ports
-from ..board import faults
-from ..board.interlock import Refused
-from ..wiring import STROBE_TIME, open_relays
+from ..relays import Refused, open_relays, pin_failed
 
 OPEN = 0
 
@@ -78,7 +76,7 @@ class PathSwitch:
                 if relay != OPEN:
                     break
         if failure is not None:
-            self.reason = faults.pin_failed(failure)
+            self.reason = pin_failed(failure)
             if relay != OPEN:
                 self._set(OPEN)
             raise Fault(self.reason)
