@@ -12,43 +12,9 @@ limits:
   voltage: [2.2 V, 4.0 V]
 
 steps:
-  - Charge at 1 uA for 10 minutes
-  - Rest for 5 minutes
-  - Discharge at 1 uA for 10 minutes
-  - Rest for 5 minutes
-  - Charge at 2 uA for 10 minutes
-  - Rest for 5 minutes
-  - Discharge at 2 uA for 10 minutes
-  - Rest for 5 minutes
-  - Charge at 5 uA for 10 minutes
-  - Rest for 5 minutes
-  - Discharge at 5 uA for 10 minutes
-  - Rest for 5 minutes
-  - Charge at 10 uA for 10 minutes
-  - Rest for 5 minutes
-  - Discharge at 10 uA for 10 minutes
-  - Rest for 5 minutes
-  - Charge at 20 uA for 10 minutes
-  - Rest for 5 minutes
-  - Discharge at 20 uA for 10 minutes
-  - Rest for 5 minutes
-  - Charge at 50 uA for 10 minutes
-  - Rest for 5 minutes
-  - Discharge at 50 uA for 10 minutes
-  - Rest for 5 minutes
-  - Charge at 100 uA for 10 minutes
-  - Rest for 5 minutes
-  - Discharge at 100 uA for 10 minutes
-  - Rest for 5 minutes
-  - Charge at 200 uA for 10 minutes
-  - Rest for 5 minutes
-  - Discharge at 200 uA for 10 minutes
-  - Rest for 5 minutes
-  - Charge at 500 uA for 10 minutes
-  - Rest for 5 minutes
-  - Discharge at 500 uA for 10 minutes
-  - Rest for 5 minutes
-  - Charge at 900 uA for 10 minutes
-  - Rest for 5 minutes
-  - Discharge at 900 uA for 10 minutes
-  - Rest for 5 minutes
+  - for_each: {level: [1 uA, 2 uA, 5 uA, 10 uA, 20 uA, 50 uA, 100 uA, 200 uA, 500 uA, 900 uA]}
+    steps:
+      - {charge: $level, for: 10 min}
+      - rest: 5 min
+      - {discharge: $level, for: 10 min}
+      - rest: 5 min

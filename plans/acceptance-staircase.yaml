@@ -13,17 +13,6 @@ limits:
   current: 800 uA
 
 steps:
-  - {hold: 1.4 V, until: 10 uA, dwell: 10 min}
-  - {hold: 1.6 V, until: 10 uA, dwell: 10 min}
-  - {hold: 1.8 V, until: 10 uA, dwell: 10 min}
-  - {hold: 2.0 V, until: 10 uA, dwell: 10 min}
-  - {hold: 2.2 V, until: 10 uA, dwell: 10 min}
-  - {hold: 2.4 V, until: 10 uA, dwell: 10 min}
-  - {hold: 2.6 V, until: 10 uA, dwell: 10 min}
-  - {hold: 2.8 V, until: 10 uA, dwell: 10 min}
-  - {hold: 3.0 V, until: 10 uA, dwell: 10 min}
-  - {hold: 3.2 V, until: 10 uA, dwell: 10 min}
-  - {hold: 3.4 V, until: 10 uA, dwell: 10 min}
-  - {hold: 3.6 V, until: 10 uA, dwell: 10 min}
-  - {hold: 3.8 V, until: 10 uA, dwell: 10 min}
-  - {hold: 4.0 V, until: 10 uA, dwell: 10 min}
+  - for_each: {level: {from: 1.4 V, to: 4.0 V, step: 200 mV}}
+    steps:
+      - {hold: $level, until: 10 uA, dwell: 10 min}

@@ -19,12 +19,8 @@ steps:
   - discharge: C/2
     until: 2.8 V
     set_capacity: true      # the C-rates below are based on what the cell really gave
-  - *full
-  - rest: 10 min
-  - Discharge at 1C until 2.8 V
-  - *full
-  - rest: 10 min
-  - Discharge at 2C until 2.8 V
-  - *full
-  - rest: 10 min
-  - Discharge at 4C until 2.8 V
+  - for_each: {rate: [1C, 2C, 4C]}
+    steps:
+      - *full
+      - rest: 10 min
+      - {discharge: $rate, until: 2.8 V}

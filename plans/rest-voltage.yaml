@@ -13,11 +13,11 @@ record: {every: 1 min, voltage_change: 5 mV}
 steps:
   - repeat: 10
     steps:
-      - Discharge at 0.25 A for 1 hour or until 2.8 V
+      - {discharge: C/10, until: [10 %, 2.8 V]}
       - &relax
         rest: 4 h
         until: dvdt < 1 mV/h    # remove this for the full 4 h
   - repeat: 10
     steps:
-      - Charge at 0.25 A for 1 hour or until 3.55 V
+      - {charge: C/10, until: [10 %, 3.55 V]}
       - *relax

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
+from battery_cycler.bench import TWIN_BENCH
 from battery_cycler.core.errors import InputError
 from battery_cycler.plan import load_plan
 from battery_cycler.plan.profile import load_profile
-from battery_cycler.rigs import TWIN_BENCH
 from tests.support.harness import LIMITS, plan_text, read_plan
 
 CLEAN = """\

@@ -1,12 +1,15 @@
 """The plan language: reading a YAML plan into checked, immutable values."""
 
-from .camera import COLOURS, OFF, REFERENCE, WHITE, Camera, Light, Region, read_regions
-from .checks import current_problem
-from .conditions import Condition
+from .advice import coarse_records
+from .camera import COLOURS, OFF, REFERENCE, Camera, Light, Region, read_regions
+from .checks import current_problem, voltage_problem
+from .conditions import Condition, retention_of
 from .envelope import MATCH, Envelope, PowerPath, find_path
 from .load import NOT_OPTED_IN, load_plan
-from .profile import Profile
-from .sections import SLOW_LIMITS, Cell, Limits, Recording, Version
+from .matching import match_entries, new_numbers, path_to, renumbered
+from .parameters import as_settings, read_settings
+from .profile import Profile, load_profile
+from .sections import SLOW_LIMITS, Electrode, Limits, Version
 from .sensor_tasks import (
     BALANCE_COOLING,
     BALANCE_TARGET,
@@ -28,6 +31,7 @@ from .steps import (
     Snapshot,
     Step,
     count_steps,
+    in_order,
     markers,
     outline,
     walk,
@@ -44,13 +48,12 @@ __all__ = [
     "OFF",
     "REFERENCE",
     "SLOW_LIMITS",
-    "WHITE",
     "Balance",
     "Bounds",
     "Burst",
     "Camera",
-    "Cell",
     "Condition",
+    "Electrode",
     "Entry",
     "Envelope",
     "Kind",
@@ -61,20 +64,30 @@ __all__ = [
     "Plan",
     "PowerPath",
     "Profile",
-    "Recording",
     "Region",
     "Repeat",
     "SetLight",
     "Snapshot",
     "Step",
     "Version",
+    "as_settings",
     "burst_read_out",
+    "coarse_records",
     "count_steps",
     "current_problem",
     "find_path",
+    "in_order",
     "load_plan",
+    "load_profile",
     "markers",
+    "match_entries",
+    "new_numbers",
     "outline",
+    "path_to",
     "read_regions",
+    "read_settings",
+    "renumbered",
+    "retention_of",
+    "voltage_problem",
     "walk",
 ]

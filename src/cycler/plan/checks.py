@@ -41,6 +41,27 @@ def current_problem(
     return None
 
 
+def in_amps(quantity: Quantity, capacity: float | None) -> float | None:
+    if quantity.dimension is Dimension.CURRENT:
+        return quantity.value
+    if quantity.dimension is Dimension.C_RATE and capacity:
+        return quantity.value * capacity / 3600
+    return None
+
+
+def voltage_problem(voltage: float, limits: Bounds | None, envelope: Envelope) -> str | None:
+    low, high = envelope.voltage
+    if limits and not limits.voltage[0] < voltage < limits.voltage[1]:
+        return (
+            f"is not inside the voltage limits ({' to '.join(map(volts, limits.voltage))}), so "
+            "the run would trip there. Choose a voltage between them, or widen the limits."
+        )
+    if not low <= voltage <= high:
+        floor = f", which cannot take a cell under its floor of {volts(low)}" * (voltage < low)
+        return f"is beyond the rig{floor}. Choose a voltage from {volts(low)} to {volts(high)}."
+    return None
+
+
 def _list_paths(envelope: Envelope) -> str:
     paths = (
         amps(each.current) + (f" up to {volts(each.voltage)}" if each.voltage else "")
@@ -65,6 +86,7 @@ class Checker:
         self._colours = sorted(camera.signals) if camera else []
         self.capacity_comes_later = False
         """C-rates are then checked when their step starts."""
+        self._has_rested = self._knows_soc = False
 
     def repeat(self, repeat: Repeat) -> Iterator[Problem]:
         for condition in repeat.until:
@@ -78,13 +100,15 @@ class Checker:
         if step.kind in END_OF:
             yield from ((key, problem) for problem in self._sensor_task(step.task))
             return
-        if step.voltage is not None:
+        if step.from_ocv and not self._has_rested:
+            yield key, '"ocv" is the voltage at the end of a rest, and none comes before. Add one.'
+        elif step.voltage is not None and not step.from_ocv:
             yield from self._voltage("hold_at" if step.level else key, step.voltage)
         paths = self._envelope.paths
-        unsteady = step.level and step.level.dimension in (Dimension.POWER, Dimension.RESISTANCE)
         most = self._limits.current if self._limits else math.inf
         if paths and (
-            unsteady
+            step.follows_voltage
+            or step.from_ocv
             or step.kind is Kind.SWEEP
             or (step.kind is Kind.HOLD and not find_path(paths, -most, most, step.voltage))
         ):
@@ -103,7 +127,7 @@ class Checker:
             )
             yield from itertools.islice(itertools.chain.from_iterable(each), 1)
         for condition in step.until:
-            if condition.signal == "retention":
+            if condition.is_retention:
                 yield "until", 'retention ends a "repeat", not a step. Move it to the repeat.'
             else:
                 yield from self._condition(condition)
@@ -112,6 +136,8 @@ class Checker:
         else:
             yield from self._ending(step.going(1))
         self.capacity_comes_later |= step.set_capacity
+        self._has_rested |= step.rests
+        self._knows_soc = step.set_soc is not None or (self._knows_soc and not step.change_cell)
 
     def _sensor_task(self, task: Burst | Balance | None) -> Iterator[str]:
         envelope, limits = self._envelope, self._limits
@@ -137,31 +163,15 @@ class Checker:
                 )
 
     def _amps(self, quantity: Quantity) -> float | None:
-        if quantity.dimension is Dimension.CURRENT:
-            return quantity.value
-        if quantity.dimension is Dimension.C_RATE and self._capacity:
-            return quantity.value * self._capacity / 3600
-        return None
+        return in_amps(quantity, self._capacity)
 
     def _lacks_capacity(self, quantity: Quantity) -> bool:
         known = self._capacity or self.capacity_comes_later
-        return quantity.dimension is Dimension.C_RATE and not known
+        return quantity.dimension in (Dimension.C_RATE, Dimension.FRACTION) and not known
 
     def _voltage(self, key: str, voltage: float) -> Iterator[Problem]:
-        low, high = self._envelope.voltage
-        if self._limits and not self._limits.voltage[0] < voltage < self._limits.voltage[1]:
-            window = " to ".join(map(volts, self._limits.voltage))
-            yield (
-                key,
-                f"{volts(voltage)} is not inside the voltage limits ({window}), so the run would "
-                "trip there. Choose a voltage between them, or widen the limits.",
-            )
-        elif not low <= voltage <= high:
-            yield (
-                key,
-                f"{volts(voltage)} is beyond the rig. "
-                f"Choose a voltage from {volts(low)} to {volts(high)}.",
-            )
+        if problem := voltage_problem(voltage, self._limits, self._envelope):
+            yield key, f"{volts(voltage)} {problem}"
 
     def _level(self, key: str, level: Quantity, sign: int, step: Step) -> Iterator[Problem]:
         if self._lacks_capacity(level):
@@ -210,8 +220,16 @@ class Checker:
                     f"{threshold} is not inside the {condition.signal.replace('_', ' ')} limits "
                     f"({limits}). Choose a value between them, or widen the limits.",
                 )
+        elif condition.is_retention:
+            return
         elif self._lacks_capacity(threshold):
             yield "until", _NEEDS_CAPACITY.format(threshold)
+        elif condition.signal == "soc" and not self._knows_soc:
+            yield (
+                "until",
+                f'"{condition}" is counted from a known state of charge, and nothing before has '
+                'set one. Add "set_soc: 100 %" to the step that fills the cell.',
+            )
         elif (
             condition.signal == "current"
             and self._limits
@@ -247,7 +265,9 @@ class Checker:
 
 def _can_end(step: Step, condition: Condition) -> bool:
     if step.kind is Kind.REST:
-        return condition.signal not in ("charge", "energy")
+        return condition.signal not in ("charge", "energy", "soc")
+    if condition.signal == "soc":
+        return step.kind is Kind.HOLD or condition.above == (step.direction > 0)
     if condition.signal == "current":
         steady = step.level and step.level.dimension in (Dimension.CURRENT, Dimension.C_RATE)
         return condition.is_taper if step.voltage is not None else not steady
@@ -257,7 +277,9 @@ def _can_end(step: Step, condition: Condition) -> bool:
         if step.kind is Kind.HOLD or condition.above not in (None, step.direction > 0):
             return False
         held = step.voltage
-        return held is None or (held - condition.threshold.value) * step.direction > 0
+        return (
+            held is None or step.from_ocv or (held - condition.threshold.value) * step.direction > 0
+        )
     return True
 
 

@@ -16,6 +16,8 @@ class PowerPath(NamedTuple):
     relay: int
     current: float
     voltage: float | None
+    lost_time: float = 0.0
+    """By how much its current is shorter than its step, when it follows another path."""
 
 
 def find_path(

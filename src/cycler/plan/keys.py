@@ -1,10 +1,11 @@
 """The keys that each kind of step takes."""
 
-from typing import Annotated, Any, Self
+import re
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from ..core.units import Dimension, Quantity, parse_quantity
+from ..core.units import Dimension, Quantity, parse_quantity, tidy
 from ..files.schema import Flag, Section, Text, parsed, positive, quantity
 from .conditions import Condition, parse_conditions
 from .sections import Recording
@@ -13,7 +14,6 @@ from .sensor_tasks import read_cap, read_rate
 MAX_COUNT = 1_000_000_000
 
 Duration = Annotated[float | None, quantity(Dimension.DURATION)]
-Voltage = Annotated[float | None, quantity(Dimension.VOLTAGE)]
 
 
 def _level(*dimensions: Dimension) -> Any:
@@ -26,6 +26,22 @@ def _level(*dimensions: Dimension) -> Any:
         return positive(text, *dimensions)
 
     return parsed(read)
+
+
+class FromOcv(NamedTuple):
+    offset: float
+
+
+def _read_target(text: object) -> float | FromOcv:
+    found = re.fullmatch(r"ocv ?(?:([-+]) ?(.+))?", tidy(str(text))[:100], re.IGNORECASE)
+    if found is None:
+        return positive(text, Dimension.VOLTAGE).value
+    if found[1] is None:
+        return FromOcv(0.0)
+    return FromOcv(parse_quantity(found[1] + found[2], Dimension.VOLTAGE).value)
+
+
+Target = Annotated[float | FromOcv | None, parsed(_read_target)]
 
 
 def _read_rest(text: object) -> float | None:
@@ -47,6 +63,7 @@ class EntryKeys(Section):
     name: Text = ""
     record: Recording | None = None
     light: Any = None
+    starts_cycle: Flag | None = None
     until: Annotated[tuple[Condition, ...], parsed(parse_conditions)] = ()
     duration: Duration = Field(None, alias="for")
 
@@ -61,17 +78,35 @@ class RepeatKeys(EntryKeys):
     steps: Any = None
 
 
-class _RestKeys(EntryKeys):
+class _ForEachKeys(EntryKeys):
+    for_each: Any
+    steps: Any = None
+
+
+class _StepKeys(EntryKeys):
+    """Fields are named as in `Step`; the aliases are what a plan writes."""
+
+    set_soc: Annotated[float | None, quantity(Dimension.FRACTION, 0, 1)] = None
+
+
+class _RestKeys(_StepKeys):
     rest: Annotated[float | None, parsed(_read_rest)]
 
 
-class PauseKeys(EntryKeys):
+class PauseKeys(_StepKeys):
     message: Text = Field(alias="pause")
+    change_cell: Flag = False
+
+    @model_validator(mode="after")
+    def _waits_for_the_operator(self) -> Self:
+        if self.change_cell and self.conditions():
+            raise ValueError(
+                'only "cycler continue" ends a change of cells. Remove its "for" or "until".'
+            )
+        return self
 
 
-class _DrivenKeys(EntryKeys):
-    """Fields are named as in `Step`; the aliases are what a plan writes."""
-
+class _DrivenKeys(_StepKeys):
     dwell: Annotated[float, quantity(Dimension.DURATION, 0)] = 0.0
     set_capacity: Flag = False
 
@@ -81,27 +116,27 @@ _CHARGE_LEVELS = (Dimension.CURRENT, Dimension.C_RATE, Dimension.POWER)
 
 class _ChargeKeys(_DrivenKeys):
     level: Annotated[Quantity, _level(*_CHARGE_LEVELS)] = Field(alias="charge")
-    voltage: Voltage = Field(None, alias="hold_at")
+    voltage: Target = Field(None, alias="hold_at")
 
 
 class _DischargeKeys(_DrivenKeys):
     level: Annotated[Quantity, _level(*_CHARGE_LEVELS, Dimension.RESISTANCE)] = Field(
         alias="discharge"
     )
-    voltage: Voltage = Field(None, alias="hold_at")
+    voltage: Target = Field(None, alias="hold_at")
 
 
 class _TowardKeys(_DrivenKeys):
     level: Annotated[Quantity, _level(*_CHARGE_LEVELS)] = Field(alias="toward")
-    voltage: Voltage = Field(None, alias="hold_at")
+    voltage: Target = Field(None, alias="hold_at")
 
 
 class _HoldKeys(_DrivenKeys):
-    voltage: Voltage = Field(alias="hold")
+    voltage: Target = Field(alias="hold")
 
 
 class _SweepKeys(_DrivenKeys):
-    voltage: Voltage = Field(alias="sweep")
+    voltage: Target = Field(alias="sweep")
     rate: Annotated[float, quantity(Dimension.SLOPE)] = Field(examples=["1 mV/s"])
 
 
@@ -145,4 +180,5 @@ KEYS: dict[str, type[EntryKeys]] = {
     "burst": BurstKeys,
     "balance": BalanceKeys,
     "repeat": RepeatKeys,
+    "for_each": _ForEachKeys,
 }

@@ -1,74 +1,79 @@
 """From a plan file to a checked plan, or to all of its problems at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
-from ..core.units import volts
-from ..files.schema import read_section
+from pydantic import ValidationError
+
+from ..core.units import duration, per_electrode, volts
+from ..files.schema import read_section, unknown
 from ..files.textfile import read_text
-from ..files.yamlfile import MAX_BYTES, Document
+from ..files.yamlfile import MAX_BYTES, Document, Node
+from .advice import advise, resampling, too_short
 from .camera import Camera
 from .checks import Checker, lacks
+from .conditions import retention_of
 from .envelope import Envelope
-from .sections import SLOW_LIMITS, VOLTAGE_EXAMPLE, Cell, Heading, Limits, Recording
-from .steps import Bounds, Entry, Kind, Plan, Snapshot, Step, markers, walk
-from .syntax import StepReader
+from .parameters import Parameters, as_text
+from .sections import SLOW_LIMITS, VOLTAGE_EXAMPLE, Cell, Electrode, Heading, Limits, Recording
+from .steps import Bounds, Entry, Kind, Plan, Repeat, Snapshot, Step, in_order, markers, walk
+from .syntax import Scope, StepReader
 
 DEEP_DISCHARGE = 2.0
 NOT_OPTED_IN = (
     "balancing runs on the twin only, since a sensor's load can stay on. To allow it on real "
     'cells, add "allow_balancing: true" to the bench\'s monitor.'
 )
-_OVERSHOOT = 0.003
-_NEAR_A_LIMIT = (
-    f"this voltage is within {volts(_OVERSHOOT)} of a limit, and a cell can overshoot by that "
-    "much, which would trip the run. Leave more room between the two."
-)
 DEFAULT_RECORDING = Recording.model_construct(every=10.0, voltage_change=0.005)
+_TYPICAL_ELECTRODE = (1e-3, 1e-4)
+_MOST_ON_A_LINE = 3
+"""Warnings. A `for_each` could draw one for each of its values."""
 
 
-def load_plan(path: Path, envelope: Envelope, locate: Callable[[str], Path] | None = None) -> Plan:
-    """`locate` finds a file that the plan names; by default it is relative to the plan."""
+def load_plan(
+    path: Path,
+    envelope: Envelope,
+    locate: Callable[[str], Path] | None = None,
+    settings: Mapping[str, str] | None = None,
+    *,
+    accepted: bool = False,
+) -> Plan:
+    """`locate` finds a file that the plan names; by default it is relative to the plan.
+
+    A plan that has been `accepted` for a run is not refused for what a later release has learnt.
+    """
     document = Document(read_text(path, MAX_BYTES))
-    root = document.root
+    parameters = Parameters(document, settings or {})
+    document.root = root = parameters.filled_root()
     heading = read_section(document, root, Heading)
     if not isinstance(root.value, dict | None):
         raise document.error()
-    cell = read_section(document, root.child("cell"), Cell)
-    record = DEFAULT_RECORDING
-    if root.child("record"):
-        record = read_section(document, root.child("record"), Recording) or record
     warnings: list[str] = []
-    limits = _read_limits(
-        document, envelope, warnings, bool(cell and cell.chemistry == "lead-acid")
-    )
-
-    camera = read_section(document, root.child("camera"), Camera) if root.child("camera") else None
-    locate = locate or (lambda name: path.parent / name.replace("\\", "/"))
-    reader = StepReader(document, locate, camera.light if camera else (), envelope.cells)
-    steps = reader.read(root, record)
-    checker = Checker(limits, envelope, cell.capacity if cell else None, camera)
-    checker.capacity_comes_later = cell is None  # One complaint about the cell is enough.
-    for entry in walk(steps):
-        if isinstance(entry, Step):
-            for key, problem in checker.step(entry):
-                document.complain(reader.nodes[entry.id].line_of(key), problem)
-            if limits and entry.voltage is not None and not envelope.paths:
-                room = min(abs(entry.voltage - each) for each in limits.voltage)
-                warnings += [document.locate(entry.line, _NEAR_A_LIMIT)] * (room < _OVERSHOOT)
-            if entry.kind is Kind.BALANCE and "balance" not in envelope.signals:
-                warnings.append(document.locate(entry.line, NOT_OPTED_IN))
-        else:
-            for _, problem in checker.repeat(entry):
-                document.complain(entry.line, problem)
-
+    with per_electrode(*_mass_and_area(root.child("cell"))):
+        cell = read_section(document, root.child("cell"), Cell)
+        record = DEFAULT_RECORDING
+        if root.child("record"):
+            record = read_section(document, root.child("record"), Recording) or record
+        limits = _read_limits(document, envelope, warnings, cell)
+        block = root.child("camera")
+        camera = read_section(document, block, Camera) if block else None
+        review = _Review(document, limits, envelope, cell, camera, accepted)
+        locate = locate or (lambda name: path.parent / name.replace("\\", "/"))
+        lights = camera.light if camera else ()
+        reader = StepReader(document, parameters, locate, lights, envelope.cells, review.check)
+        steps = reader.read(root, Scope(record), root.child("steps"))
+    if not document.has_problems:  # Or else the named step may only have been left out.
+        _check_names(document, steps)
     _check_optics(document, camera, steps, envelope)
     if heading and heading.zero_every and envelope.paths:
         document.complain(
-            root.line_of("zero_every"), "a stand measures its zero only at the start. Remove this."
+            root.line_of("zero_every"),
+            "a stand measures its zero only in rests. Use those instead.",
         )
     document.raise_problems()
     assert heading and cell and limits
+    warnings += parameters.unused()
     return Plan(
         file=document.file,
         name=heading.name or path.stem,
@@ -77,11 +82,84 @@ def load_plan(path: Path, envelope: Envelope, locate: Callable[[str], Path] | No
         limits=limits,
         envelope=envelope,
         camera=camera,
-        cycle_starts=heading.cycle_starts,
+        cycle_starts=heading.cycle_starts or ("discharge" if cell.is_negative else "charge"),
         zero_every=heading.zero_every,
         steps=steps,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *(text for line in review.said.values() for text in line.values())),
+        parameters={name: as_text(node) for name, node in parameters.values.items()},
+        settings=dict(settings or {}),
     )
+
+
+def _mass_and_area(node: Node | None) -> tuple[float | None, float | None]:
+    """What is wrong with them is said when the whole cell is read, and only there."""
+    with suppress(ValidationError):
+        electrode = Electrode.model_validate((node and node.plain()) or {})
+        return electrode.mass, electrode.surface
+    return _TYPICAL_ELECTRODE
+
+
+class _Review:
+    """Each entry's problems and warnings, while the values in force are known."""
+
+    def __init__(
+        self,
+        document: Document,
+        limits: Bounds | None,
+        envelope: Envelope,
+        cell: Cell | None,
+        camera: Camera | None,
+        accepted: bool,
+    ) -> None:
+        self._document, self._limits, self._envelope = document, limits, envelope
+        self._capacity = cell.capacity if cell else None
+        self._accepted = accepted
+        self._checker = Checker(limits, envelope, self._capacity, camera)
+        self._checker.capacity_comes_later = cell is None  # One complaint about it is enough.
+        self.said: dict[int, dict[str, str]] = {}
+
+    def check(self, entry: Step | Repeat, node: Node) -> None:
+        document, envelope = self._document, self._envelope
+        if isinstance(entry, Repeat):
+            for _, problem in self._checker.repeat(entry):
+                document.complain(entry.line, problem)
+            return
+        for key, problem in self._checker.step(entry):
+            document.complain(node.line_of(key), problem)
+        if envelope.paths and not self._accepted and (short := too_short(entry, envelope.period)):
+            document.complain(entry.line, _under_the_stand_s_tick(entry, min(short), envelope))
+        advice = list(advise(entry, self._limits, envelope, self._capacity)) if self._limits else []
+        if entry.kind is Kind.BALANCE and "balance" not in envelope.signals:
+            advice.append(NOT_OPTED_IN)
+        for text in advice:
+            if len(said := self.said.setdefault(entry.line, {})) < _MOST_ON_A_LINE:
+                said.setdefault(text, document.locate(entry.line, text))
+
+
+def _under_the_stand_s_tick(step: Step, shortest: float, envelope: Envelope) -> str:
+    cause = f"{duration(shortest)} is shorter than the stand's tick of {duration(envelope.period)}"
+    if step.profile is None:
+        return f"{cause}, so the stand cannot make it. Make the step longer."
+    return (
+        f"a level of {cause}, so the stand cannot make it. Resample the profile: "
+        f"{resampling(step.profile, envelope.period)}"
+    )
+
+
+def _check_names(document: Document, steps: tuple[Entry, ...]) -> None:
+    entries = list(walk(steps))
+    working = (each for each in entries if isinstance(each, Repeat) or not each.rests)
+    known = sorted({retention_of(each.name) for each in working if each.name})
+    for entry in entries:
+        for condition in entry.until if isinstance(entry, Repeat) else ():
+            if condition.is_named_retention and condition.signal not in known:
+                name = condition.signal.rpartition(".")[0]
+                document.complain(
+                    entry.line,
+                    unknown("retention", condition.signal, known)
+                    if known
+                    else f'no step with a current is called "{name}". Add "name: {name}" to one.',
+                )
 
 
 def _check_optics(
@@ -90,7 +168,7 @@ def _check_optics(
     root = document.root
     pictures = [each.line for each in markers(steps) if isinstance(each, Snapshot)]
     pictures += [root.line_of("camera")] * bool(root.child("camera"))
-    lit = [each.line for each in (*walk(steps), *markers(steps)) if getattr(each, "light", None)]
+    lit = [each.line for each in in_order(steps) if getattr(each, "light", None)]
     for line in pictures if "camera" not in envelope.signals else ():
         document.complain(
             line,
@@ -111,7 +189,7 @@ def _check_optics(
 
 
 def _read_limits(
-    document: Document, envelope: Envelope, warnings: list[str], lead_acid: bool
+    document: Document, envelope: Envelope, warnings: list[str], cell: Cell | None
 ) -> Bounds | None:
     root = document.root
     asked = read_section(document, root.child("limits"), Limits)
@@ -143,7 +221,8 @@ def _read_limits(
     cell_voltage, (low, high) = limits.cell_voltage, limits.voltage
     if cell_voltage is None and envelope.cells > 1:  # Or else one bad cell could hide in the sum.
         cell_voltage = low / envelope.cells, high / envelope.cells
-    if (lowest := (cell_voltage or limits.voltage)[0]) < DEEP_DISCHARGE and not lead_acid:
+    made_for_it = cell and (cell.is_negative or cell.chemistry in ("lead-acid", "graphite"))
+    if (lowest := (cell_voltage or limits.voltage)[0]) < DEEP_DISCHARGE and not made_for_it:
         warnings.append(
             document.locate(
                 root.line_of("limits", "voltage"),

@@ -1,4 +1,4 @@
-"""The table of a `profile` step: time against current or C-rate."""
+"""The table of a `profile` step: time against current, C-rate or power."""
 
 from array import array
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from ..core.units import Dimension, parse_quantity, parse_unit
 from ..files.tablefile import MAX_BYTES, Row, Table, read_table, split_heading
 from ..files.textfile import TextFile, read_text
 
-_HEADER_EXAMPLE = 'Start the table with "Time / s,Current / uA" or "Time / s,C-rate".'
+_HEADER_EXAMPLE = 'Start the table with "Time / s,Current / uA", or "C-rate" or "Power / uW".'
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,10 @@ class _Column:
 def load_profile(name: str, path: Path) -> Profile:
     table = read_table(read_text(path, MAX_BYTES))
     time = _find_column(table, "time", Dimension.DURATION)
-    level = _find_column(table, "current", Dimension.CURRENT, Dimension.C_RATE)
+    try:
+        level = _find_column(table, "current", Dimension.CURRENT, Dimension.C_RATE)
+    except InputError:
+        level = _find_column(table, "current or power", Dimension.POWER)
     start = time.read(table, table.rows[0])
     times, levels = array("d"), array("d")
     for row in table.rows:

@@ -1,6 +1,9 @@
 """The blocks of a plan other than its steps."""
 
-from typing import Annotated, Any, Literal
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, model_validator
 
 from ..core.units import Dimension
 from ..files.schema import ANY_CASE, Section, Text, parsed, quantity, window
@@ -17,15 +20,43 @@ SLOW_LIMITS = {
 """The limits on signals that only some benches have."""
 
 
-class Cell(Section):
+class Electrode(Section):
+    """The keys of the cell on which its others can depend."""
+
+    model_config = ConfigDict(extra="ignore")
+    mass: Annotated[float | None, quantity(Dimension.MASS)] = None
+    area: Annotated[float | None, quantity(Dimension.AREA)] = None
+    diameter: Annotated[float | None, quantity(Dimension.LENGTH)] = None
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if self.area and self.diameter:
+            raise ValueError('the cell has both "area" and "diameter". Remove one.')
+        return self
+
+    @property
+    def surface(self) -> float | None:
+        return math.pi * self.diameter**2 / 4 if self.diameter else self.area
+
+
+class Cell(Electrode):
+    model_config = ConfigDict(extra="forbid")
     id: Text = ""
     capacity: Annotated[float | None, quantity(Dimension.CHARGE)] = None
-    mass: Annotated[float | None, quantity(Dimension.MASS)] = None
+    electrode: Annotated[Literal["positive", "negative"] | None, ANY_CASE] = None
     chemistry: Annotated[
         Literal["lfp", "nmc", "graphite", "lead-acid", "other"] | None, ANY_CASE
     ] = None
     resistance: Annotated[float | None, quantity(Dimension.RESISTANCE)] = None
     soc: Annotated[float, quantity(Dimension.FRACTION, 0, 1)] = 0.5
+    fade: Annotated[float | None, quantity(Dimension.FRACTION, 0, 0.5)] = None
+    efficiency: Annotated[float | None, quantity(Dimension.FRACTION, 0.1, 1)] = None
+    self_discharge: Annotated[float | None, quantity(Dimension.CURRENT, 0)] = None
+    diffusion_time: Annotated[float | None, quantity(Dimension.DURATION, 1, 1e8)] = None
+
+    @property
+    def is_negative(self) -> bool:
+        return self.electrode == "negative"
 
 
 class Limits(Section):
@@ -89,8 +120,9 @@ class Heading(Section):
     version: Version = 1
     name: Text = ""
     notes: Text = ""
-    cycle_starts: Annotated[Literal["charge", "discharge", "marker"], ANY_CASE] = "charge"
+    cycle_starts: Annotated[Literal["charge", "discharge", "marker"] | None, ANY_CASE] = None
     zero_every: Annotated[float | None, quantity(Dimension.DURATION, SHORTEST_ZERO_EVERY)] = None
+    parameters: Any = None
     cell: Any = None
     limits: Any = None
     record: Any = None

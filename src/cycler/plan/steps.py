@@ -1,6 +1,6 @@
 """A plan as the engine reads it: immutable values in SI units."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
 from typing import NamedTuple
@@ -45,14 +45,23 @@ class Step:
     """The current, C-rate, power or resistance of a charge or a discharge."""
     voltage: float | None = None
     """What is held, or swept to."""
+    from_ocv: bool = False
+    """Then `voltage` is to be added to that at the end of the last rest."""
     rate: float = 0.0
     profile: Profile | None = None
     until: tuple[Condition, ...] = ()
     dwell: float = 0.0
     set_capacity: bool = False
+    set_soc: float | None = None
+    starts_cycle: bool = True
+    change_cell: bool = False
     light: Light | None = None
     task: Burst | Balance | None = None
     """What the sensors begin with this step."""
+    values: str = ""
+    """Of the `for_each` loops around it: "rate = C/10". There is a Step for each of them."""
+    group: str = ""
+    """The innermost named loop around it, with those values."""
 
     @property
     def target(self) -> float | None:
@@ -65,6 +74,12 @@ class Step:
         if self.kind is not Kind.TOWARD:
             return self
         return replace(self, kind=Kind.CHARGE if direction > 0 else Kind.DISCHARGE)
+
+    @property
+    def follows_voltage(self) -> bool:
+        """Whether its current depends on the cell's voltage, as for a power."""
+        amount = self.level or self.profile
+        return bool(amount and amount.dimension in (Dimension.POWER, Dimension.RESISTANCE))
 
     @property
     def rests(self) -> bool:
@@ -82,13 +97,16 @@ class Step:
         words = "charge or discharge" if self.kind is Kind.TOWARD else self.kind.value
         if self.kind in END_OF:
             words = str(self.task or "read the burst out")
+        if self.change_cell:
+            words += " to change the cell"
         if self.level:
             words += f" at {self.level}"
         if self.profile:
             words += f" {self.profile.name} ({duration(self.profile.times[-1])})"
         if self.voltage is not None:
             lead = {Kind.HOLD: " at", Kind.SWEEP: " to"}.get(self.kind, ", hold at")
-            words += f"{lead} {volts(self.voltage)}"
+            offset = f" {'+-'[self.voltage < 0]} {volts(abs(self.voltage))}" * bool(self.voltage)
+            words += f"{lead} ocv{offset}" if self.from_ocv else f"{lead} {volts(self.voltage)}"
         if self.rate:
             words += f" at {show(self.rate, Dimension.SLOPE)}"
         words += "" if self.kind in END_OF else _describe_end(self.until)
@@ -96,6 +114,10 @@ class Step:
             words += f", then {duration(self.dwell)} more"
         if self.light:
             words += f", light {self.light}"
+        if self.set_soc is not None:
+            words += f", then soc is {show(self.set_soc, Dimension.FRACTION)}"
+        if self.values:
+            words += f" ({self.values})"
         return f"{self.name}: {words}" if self.name else words
 
 
@@ -133,10 +155,19 @@ class Repeat:
     steps: "tuple[Entry, ...]"
     until: tuple[Condition, ...] = ()
     name: str = ""
+    variants: "tuple[tuple[Entry, ...], ...]" = ()
+    """Of a `for_each`: the steps of each pass, of which `steps` are the first."""
+    over: str = ""
+    """Its names and their values."""
+
+    def body(self, passes: int) -> "tuple[Entry, ...]":
+        """The steps that come after so many passes."""
+        return self.variants[min(passes, len(self.variants) - 1)] if self.variants else self.steps
 
     def __str__(self) -> str:
         times = {None: "forever", 1: "once"}.get(self.count, f"{self.count} times")
-        words = f"repeat {times}{_describe_end(self.until)}"
+        words = f"for each {self.over}" if self.variants else f"repeat {times}"
+        words += _describe_end(self.until)
         return f"{self.name}: {words}" if self.name else words
 
 
@@ -147,18 +178,21 @@ def _describe_end(until: tuple[Condition, ...]) -> str:
     return " or".join(f" {'for' if each.signal == 'time' else 'until'} {each}" for each in until)
 
 
-def walk(entries: tuple[Entry, ...]) -> Iterator[Step | Repeat]:
-    """Every step and repeat once, in the order of the file."""
+def in_order(entries: tuple[Entry, ...]) -> Iterator[Entry]:
+    """Every entry in the order of the file, and again for each value of a `for_each`."""
     for entry in entries:
-        if not isinstance(entry, Marker):
-            yield entry
+        yield entry
         if isinstance(entry, Repeat):
-            yield from walk(entry.steps)
+            for body in entry.variants or [entry.steps]:
+                yield from in_order(body)
+
+
+def walk(entries: tuple[Entry, ...]) -> Iterator[Step | Repeat]:
+    return (entry for entry in in_order(entries) if not isinstance(entry, Marker))
 
 
 def markers(entries: tuple[Entry, ...]) -> Iterator[Marker]:
-    for group in (entries, *(each.steps for each in walk(entries) if isinstance(each, Repeat))):
-        yield from (entry for entry in group if isinstance(entry, Marker))
+    return (entry for entry in in_order(entries) if isinstance(entry, Marker))
 
 
 def count_steps(entries: tuple[Entry, ...]) -> int | None:
@@ -166,10 +200,10 @@ def count_steps(entries: tuple[Entry, ...]) -> int | None:
     total = 0
     for entry in entries:
         if isinstance(entry, Repeat):
-            inner = count_steps(entry.steps)
-            if inner is None or entry.count is None:
+            inner = [count_steps(body) for body in entry.variants or [entry.steps]]
+            if None in inner or entry.count is None:
                 return None
-            total += entry.count * inner
+            total += sum(filter(None, inner)) * (1 if entry.variants else entry.count)
         total += isinstance(entry, Step)
     return total
 
@@ -212,6 +246,10 @@ class Plan:
     """How long current may flow before the path is opened to measure the zero."""
     steps: tuple[Entry, ...]
     warnings: tuple[str, ...]
+    parameters: Mapping[str, str]
+    """As they are in force."""
+    settings: Mapping[str, str]
+    """What `--set` has changed."""
 
     @property
     def profiles(self) -> dict[str, Profile]:
@@ -228,8 +266,7 @@ class Plan:
 
     @property
     def sets_light(self) -> bool:
-        entries = (*walk(self.steps), *markers(self.steps))
-        return any(getattr(entry, "light", None) for entry in entries)
+        return any(getattr(entry, "light", None) for entry in in_order(self.steps))
 
     @property
     def signals(self) -> set[str]:
