@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from battery_cycler.forecast import predict as forecast
+from battery_cycler.forecast import forecast
 from tests.support.harness import cycler, plan_text, read_plan, simulate, write
 
 SMALL = "cell: {capacity: 20 uAh, chemistry: %s, resistance: 300 ohm}"

@@ -3,28 +3,32 @@
 import time
 from functools import partial
 
-from ..cell.model import CellModel, in_series, model_cell, straight
+from ..cell import CellModel, in_series, model_cell, straight
 from ..core.units import Dimension, show
-from ..plan import (
-    END_OF,
-    Kind,
-    Plan,
-    Repeat,
-    Step,
-    walk,
-)
+from ..engine import Progress
+from ..plan import END_OF, Kind, Plan, Repeat, Step, walk
 from .result import Forecast
 from .stepping import ENDLESS, Forecaster, is_endless
 
 _GLANCE = 0.2
-_FORESEEN = {"time", "voltage", "current", "charge", "energy", "dvdt", "retention", "cell_voltage"}
+_FORESEEN = {
+    "time",
+    "voltage",
+    "current",
+    "charge",
+    "energy",
+    "dvdt",
+    "retention",
+    "cell_voltage",
+    "soc",
+}
 
 
-def forecast(plan: Plan, patience: float = 20.0) -> Forecast:
+def forecast(plan: Plan, patience: float = 20.0, start: Progress | None = None) -> Forecast:
     """After `patience` seconds of computing, the rest of the plan is extrapolated."""
     described = plan.cell.capacity and plan.cell.chemistry
     if described:
-        cell = in_series(model_cell(plan), plan.envelope.cells)
+        cell = _cell_at(plan, start)
     elif all(map(_needs_no_cell, walk(plan.steps))):
         middle = sum(plan.limits.voltage) / 2
         cell = CellModel("other", partial(straight, middle, middle + 1e-3), 1e9, 1e-6)
@@ -32,26 +36,49 @@ def forecast(plan: Plan, patience: float = 20.0) -> Forecast:
         endless = any(is_endless(entry) for entry in walk(plan.steps))
         notes = [_UNDESCRIBED.format("a forecast")] + [ENDLESS] * endless
         # The twin's stand-in for the cell is good enough to tell hours from days.
-        cell = in_series(model_cell(plan), plan.envelope.cells)
-        advice = Forecaster(plan, cell).run(time.monotonic() + _GLANCE).advice
-        return Forecast("endless" if endless else "unknown", notes, advice)
-    result = Forecaster(plan, cell).run(time.monotonic() + patience)
+        glance = Forecaster(plan, _cell_at(plan, start)).run(time.monotonic() + _GLANCE, start)
+        return Forecast(
+            "endless" if endless else "unknown",
+            notes,
+            glance.advice,
+            glance.warnings,
+            glance.first_step,
+        )
+    result = Forecaster(plan, cell).run(time.monotonic() + patience, start)
     if not described:
         result.voltage = None
         result.notes.append(_UNDESCRIBED.format("a forecast of its voltage"))
     elif plan.cell.resistance is None:
-        assumed = show(cell.resistance / plan.envelope.cells, Dimension.RESISTANCE)
+        assumed = show(model_cell(plan).resistance, Dimension.RESISTANCE)
         result.notes.append(f'The cell has no "resistance", so {assumed} is assumed.')
     for entry in walk(plan.steps):
         if isinstance(entry, Step) and entry.kind is Kind.PAUSE:
             result.notes.append(f"Line {entry.line} waits for the operator, which is not counted.")
         for signal in sorted(
-            {each.signal for each in entry.until} - _FORESEEN - {*END_OF.values()}
+            {each.signal for each in entry.until if not each.is_retention}
+            - _FORESEEN
+            - {*END_OF.values()}
         ):
             result.notes.append(f"Line {entry.line} may end sooner, on {signal}.")
     if plan.kinds & set(END_OF):
         result.notes.append("Bursts and balancing are counted at their longest.")
+    result.notes = list(dict.fromkeys(result.notes))
     return result
+
+
+def _cell_at(plan: Plan, start: Progress | None) -> CellModel:
+    """Within a run, the model has passed the charge that has been counted."""
+    cell = in_series(model_cell(plan), plan.envelope.cells)
+    if start is None:
+        return cell
+    counters = start.counters
+    passed = cell.health_after(counters.charged + counters.discharged)
+    cell.take(cell.state._replace(health=passed))
+    low, high = plan.limits.voltage
+    counted = min(max(cell.soc + (counters.charged - counters.discharged) / cell.capacity, 0), 1)
+    inward = (counted + (0.5 - counted) * n / 200 for n in range(200))
+    cell.soc = next((each for each in inward if low + 0.01 < cell.curve(each) < high - 0.01), 0.5)
+    return cell
 
 
 _UNDESCRIBED = (
@@ -65,5 +92,4 @@ def _needs_no_cell(entry: Step | Repeat) -> bool:
         return False
     if isinstance(entry, Repeat):
         return True
-    steady = not entry.level or entry.level.dimension in (Dimension.CURRENT, Dimension.C_RATE)
-    return steady and entry.voltage is None
+    return not entry.follows_voltage and entry.voltage is None

@@ -14,6 +14,8 @@ class Forecast:
     notes: list[str] = field(default_factory=list)
     advice: list[str] = field(default_factory=list)
     """What would make the plan better. It is shown among the notes."""
+    warnings: list[str] = field(default_factory=list)
+    first_step: str = ""
     trip: str | None = None
     seconds: float = 0.0
     cycles: int = 0

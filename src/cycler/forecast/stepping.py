@@ -4,25 +4,22 @@ import bisect
 import math
 import time
 
-from ..cell.model import CellModel
+from ..cell import CellModel
 from ..core.errors import Trip
 from ..core.sample import Demand, Sample
 from ..core.slow_source import Channel
-from ..core.units import Dimension
-from ..engine import CURRENT_CHANGE, CURRENT_SETTLES, Listener, Procedure, Supervisor, Watch
-from ..plan import (
-    Camera,
-    Kind,
-    Marker,
-    Plan,
-    Repeat,
-    Snapshot,
-    Step,
-    count_steps,
-    find_path,
-    walk,
+from ..engine import (
+    CURRENT_CHANGE,
+    CURRENT_SETTLES,
+    Listener,
+    Procedure,
+    Progress,
+    Supervisor,
+    Watch,
 )
-from .ideal_source import Fence, Move, Source, advance, settle
+from ..plan import Camera, Kind, Marker, Plan, Repeat, Snapshot, Step, count_steps, find_path, walk
+from .ideal_source import Fence, Move, Source, Trial, advance, settle
+from .misgivings import Misgivings
 from .result import Forecast
 from .zero_advice import Unzeroed
 
@@ -59,12 +56,19 @@ class Forecaster(Listener):
         self._passes: dict[int, tuple[int, float]] = {}
         self._fine = "energy" in plan.signals
         self._unzeroed = Unzeroed(plan)
+        self._misgivings = Misgivings(plan, cell.capacity if plan.cell.capacity else 0.0)
+        self._last_move = 1.0
 
-    def run(self, deadline: float) -> Forecast:
+    @property
+    def is_complete(self) -> bool:
+        return self._procedure.active is None
+
+    def run(self, deadline: float, start: Progress | None = None) -> Forecast:
+        """From `start` the figures still cover the whole run."""
         procedure, result = self._procedure, self._result
         try:
             self._observe(self._sample)
-            procedure.start(self._sample)
+            procedure.start(self._sample) if start is None else self._take_up(start)
             while procedure.active and not result.notes and time.monotonic() < deadline:
                 self._advance()
         except Trip as trip:
@@ -77,6 +81,9 @@ class Forecaster(Listener):
         result.seconds = procedure.time * scale
         whole = math.inf if result.verdict == "endless" else result.seconds
         result.advice = self._unzeroed.advice(procedure.time, whole)
+        result.warnings = self._misgivings.as_warnings()
+        if procedure.last_loop_end:
+            result.notes.append(procedure.last_loop_end.replace(" ended on ", " ends on "))
         result.cycles = round(procedure.cycle * scale)
         result.steps = round(procedure.step_count * scale)
         result.charged = procedure.counters.charged * scale
@@ -88,6 +95,15 @@ class Forecaster(Listener):
         readings = result.seconds * self._plan.envelope.readings
         result.disk_bytes += stored + readings * _BYTES_PER_READING
         return result
+
+    def _take_up(self, start: Progress) -> None:
+        procedure = self._procedure
+        procedure.restore(start.model_copy(deep=True))
+        began = start.step.start_time if start.step else start.time
+        self._result.step_starts.extend([began] * start.step_count)
+        if procedure.active is None:
+            procedure.begin_next(self._sample)
+        self._result.first_step = str(procedure.active.step) if procedure.active else ""
 
     def step_began(self, sample: Sample) -> None:
         self._result.step_starts.append(self._procedure.time)
@@ -101,8 +117,24 @@ class Forecaster(Listener):
             before = self._passes.get(depth, (0, math.nan))
             if count is None and depth < timed and number != before[0]:
                 self._passes[depth] = number, self._cell.soc
-                if number > 4 and abs(self._cell.soc - before[1]) < 1e-7:
+                if number > 4 and self._repeats_itself(depth, abs(self._cell.soc - before[1])):
                     self._endless()
+
+    def _repeats_itself(self, depth: int, moved: float) -> bool:
+        """A cell that fades never does, but only a condition would then end the loop."""
+        if not self._cell.fade or self._cell.health < 0.02:
+            return moved < 1e-7
+        loops = self._procedure.interpreter.open_loops[: depth + 1]
+        return moved < 1e-2 and not any(each.until for each in loops)
+
+    def step_ended(self, sample: Sample, reason: str) -> None:
+        active = self._procedure.active
+        assert active is not None
+        moved = self._procedure.counters.totals.since(active.state.start_totals)
+        self._misgivings.step_ended(active.step, moved.charged + moved.discharged, reason)
+
+    def _moved(self, trial: Trial, start: Sample, move: Move) -> None:
+        """Before it is counted."""
 
     def passed(self, marker: Marker) -> None:
         self._snapshots += isinstance(marker, Snapshot)
@@ -119,8 +151,9 @@ class Forecaster(Listener):
 
     def _endless(self) -> None:
         self._result.verdict = "endless"
-        ageing = " The model cell does not age, so retention never ends it."
-        self._result.notes = [ENDLESS + ageing * ("retention" in self._plan.signals)]
+        ageing = ' The model cell does not age, so retention never ends it. Give it a "fade".'
+        waits = any(each.endswith("retention") for each in self._plan.signals)
+        self._result.notes = [ENDLESS + ageing * (waits and not self._cell.fade)]
 
     def _extrapolate(self) -> float:
         done, total = self._procedure.step_count, count_steps(self._plan.steps)
@@ -144,7 +177,12 @@ class Forecaster(Listener):
             return
         demand, source, start = self._apply_demand()
         self._switch(demand)
-        move = advance(cell, source, demand, self._fence(demand, start), self._plan.envelope)
+        rig, fence = self._plan.envelope, self._fence(demand, start)
+        trial, move = advance(cell, source, demand, fence, rig, self._last_move)
+        self._last_move = move.seconds
+        self._moved(trial, start, move)
+        if source.resistance and source.voltage == rig.source_voltage[0]:
+            self._misgivings.at_the_floor(active.step.line)
         mean = Sample(0.0, (start.voltage + move.voltage) / 2, move.charge / move.seconds)
         procedure.count(mean, move.seconds)
         interruptions = self._unzeroed.add(move.seconds, mean.current if demand else None)
@@ -169,14 +207,14 @@ class Forecaster(Listener):
         """A board's step waits for its relay. A stand's loses that time, at each change of path."""
         rig = self._plan.envelope
         path: object = demand is not None
+        lost = rig.switching_time
         if demand and rig.paths:
-            path = find_path(rig.paths, demand.low, demand.high, demand.voltage)
+            path = found = find_path(rig.paths, demand.low, demand.high, demand.voltage)
+            lost = found.lost_time if found and self._path else 0.0
         if path and path != self._path:
             self._result.relay_operations += 1
             waited = self._sample._replace(current=0.0, switching=not rig.paths)
-            self._procedure.count(
-                waited, rig.switching_time if self._path or not rig.paths else 0.0
-            )
+            self._procedure.count(waited, lost)
         self._path = path
 
     def _apply_demand(self) -> tuple[Demand | None, Source, Sample]:
@@ -229,11 +267,7 @@ class Forecaster(Listener):
         if active.slope:
             window = active.slope.window
             fence.seconds = min(fence.seconds, window - active.slope.filled, window / 3)
-        follows_voltage = step.level and step.level.dimension in (
-            Dimension.POWER,
-            Dimension.RESISTANCE,
-        )
-        if self._fine or follows_voltage:
+        if self._fine or step.follows_voltage:
             fence.voltage_low = max(fence.voltage_low, start.voltage * 0.997)
             fence.voltage_high = min(fence.voltage_high, start.voltage * 1.003)
 
@@ -262,6 +296,12 @@ class Forecaster(Listener):
         """The model's cells are all alike."""
         if watch.signal == "cell_voltage":
             watch = Watch("voltage", watch.above, watch.threshold * self._plan.envelope.cells)
+        elif watch.signal == "soc" and (soc := self._procedure.soc) is not None:
+            left = (watch.threshold - soc) * self._procedure.capacity
+            if watch.above:
+                fence.charge_high = min(fence.charge_high, left)
+            else:
+                fence.charge_low = max(fence.charge_low, left)
         _narrow(fence, watch, *now)
 
 
