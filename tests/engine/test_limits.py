@@ -38,6 +38,13 @@ def test_each_limit_trips_after_a_fifth_of_a_second_and_two_readings(
     assert words in reason
 
 
+@pytest.mark.parametrize(("period", "ticks"), [(0.05, 4), (1.0, 3)])
+def test_the_regulator_gets_one_move_before_the_current_limit_trips(period, ticks):
+    beyond = GOOD._replace(current=2e-4)
+    assert ticks_until_it_trips([beyond._replace(late=True), beyond, GOOD], period)[0] is None
+    assert ticks_until_it_trips([beyond._replace(late=True), *[beyond] * 9], period)[0] == ticks
+
+
 def test_rare_excursions_are_forgotten_and_frequent_ones_add_up():
     beyond = GOOD._replace(voltage=4.1)
     assert ticks_until_it_trips([beyond, GOOD, GOOD] * 50)[0] is None
@@ -68,7 +75,7 @@ def overcharge(launched):
 
 def current_in_spite_of_the_pause(launched):
     """No rig lets that happen without a fault of its own, so this one is made to say it."""
-    rig, measure = launched.run._rig, launched.run._rig.measure
+    rig, measure = launched.run.parts.rig, launched.run.parts.rig.measure
     rig.measure = lambda: (sample := measure()) and sample._replace(current=-4e-4)
 
 

@@ -63,13 +63,13 @@ def test_two_hours_away_count_no_charge_and_no_test_time(tmp_path):
     assert last["Unix Time / s"] - first.rows[0]["Unix Time / s"] > 7200
 
 
-@pytest.mark.parametrize("checkpoint", ["old", "missing", "zeros"])
+@pytest.mark.parametrize("checkpoint", ["old", "missing", "zeros", "misshapen"])
 @pytest.mark.parametrize("steps_too", [False, True])
 def test_a_checkpoint_behind_the_log_loses_no_row(
     tmp_path, monkeypatch, expected, checkpoint, steps_too
 ):
     monkeypatch.setattr(recorder, "_LEAST_REAL_INTERVAL", 0)
-    names = ["checkpoint.json"] + ["steps.csv"] * steps_too
+    names = ["checkpoint.recent"] + ["steps.csv"] * steps_too
     old = {}
     at = {20: lambda run: old.update({n: (run.folder / n).read_bytes() for n in names}), 75: stop}
     first = simulate(with_profile(tmp_path), PLAN, at=at)
@@ -77,8 +77,11 @@ def test_a_checkpoint_behind_the_log_loses_no_row(
     for name, content in old.items():
         (first.path / name).write_bytes(content)
     if checkpoint != "old":
+        (first.path / "checkpoint.recent").write_bytes(bytes(8192))
         (first.path / "checkpoint.json").write_bytes(bytes(900))
-    if checkpoint == "missing":
+    if checkpoint == "misshapen":
+        (first.path / "checkpoint.json").write_text('{"state": {"run": {"rows": 1}}, "tables": {}}')
+    if checkpoint in ("old", "missing"):
         (first.path / "checkpoint.json").unlink()
     result = execute(relaunch(first.path))
     assert (first.path / "data.bdf.csv").read_bytes().startswith(logged)

@@ -2,9 +2,9 @@
 
 import pytest
 
+from battery_cycler.analysis.cycles import Setting, judge_cycles, logged_facts
 from battery_cycler.analysis.results import Results
 from battery_cycler.launch import relaunch
-from battery_cycler.record import read_cycles
 from tests.support.harness import execute, plan_text, simulate
 
 CELL = "cell: {chemistry: other, capacity: 0.01 As, resistance: 1 ohm}"
@@ -103,4 +103,7 @@ def test_the_summary_gives_no_figure_that_a_skip_has_spoilt(tmp_path):
     assert list(cycles["Coulombic Efficiency / 1"].dropna().index) == [3]
     assert dict(cycles["Retention / 1"].dropna()) == pytest.approx({2: 1, 3: 1}, abs=0.03)
     assert "no efficiency for cycle 1, 2" in results.warnings[0]
-    assert [each.whole for each in read_cycles(results.folder)] == [True, False, False, True]
+    assert [
+        each.efficiency is not None
+        for each in judge_cycles(logged_facts(results.folder), Setting(is_over=True))
+    ] == [False, False, False, True]  # Cycle 0 only discharges.

@@ -1,5 +1,8 @@
 import errno
+import itertools
 import os
+import shutil
+import statistics
 import threading
 
 import pytest
@@ -53,22 +56,22 @@ def test_a_lost_disk_ends_the_run_which_resumes_when_it_is_back(
 
 
 def test_a_full_disk_ends_the_run_readable_and_resumable(tmp_path, monkeypatch):
-    fsync = os.fsync
+    append = RunFolder.append
 
     def full_from_now_on(launched):
-        def fail_for_data(descriptor):
-            if os.path.samestat(os.fstat(descriptor), (launched.folder / "data.bdf.csv").stat()):
+        def fail_for_data(folder, name, rows, **options):
+            if name == "data.bdf.csv" and rows:
                 raise OSError(errno.ENOSPC, "No space left on device")
-            fsync(descriptor)
+            append(folder, name, rows, **options)
 
-        monkeypatch.setattr(os, "fsync", fail_for_data)
+        monkeypatch.setattr(RunFolder, "append", fail_for_data)
 
     result = simulate(tmp_path, PLAN, at={10: full_from_now_on})
     assert (result.status, result.info["status"]) == ("fault", "fault")
     assert result.reason_has("is full")
     assert result.relays_open
     assert result.rows[-1]["Record Index / 1"] == len(result.rows)
-    monkeypatch.setattr(os, "fsync", fsync)
+    monkeypatch.setattr(RunFolder, "append", append)
     resumed = execute(runs.relaunch(result.path))
     assert_sound(resumed)
     assert set(range(1, 61)) <= {row["Step Time / s"] for row in resumed.rows}
@@ -77,7 +80,7 @@ def test_a_full_disk_ends_the_run_readable_and_resumable(tmp_path, monkeypatch):
 async def test_ticks_go_on_while_a_write_hangs_until_it_is_given_up(tmp_path, monkeypatch):
     folder = RunFolder.create(tmp_path / "run", {"plan": {}}, {"t.csv": ["a"]}, b"", {})
     released, ticks = threading.Event(), 0
-    monkeypatch.setattr(folder, "write_checkpoint", lambda *_: released.wait(30))
+    monkeypatch.setattr(folder, "write_checkpoint", lambda *_, **__: released.wait(30))
     monkeypatch.setattr(recorder, "DISK_WAIT", 0.2)
     clock = SystemClock()
     writer = Recorder(folder, clock, lambda *_: None)
@@ -90,18 +93,77 @@ async def test_ticks_go_on_while_a_write_hangs_until_it_is_given_up(tmp_path, mo
     assert ticks > 2
 
 
-def test_data_reaches_the_disk_every_few_seconds_and_at_step_boundaries(tmp_path):
+def times_of_writes(folder, text, bench=None):
     written = []
 
     def watch(launched):
         folder, write = launched.recorder.folder, launched.recorder.folder.write_checkpoint
-        folder.write_checkpoint = lambda state, rows: (
+        folder.write_checkpoint = lambda state, rows, **options: (
             written.append(state["run"]["procedure"]["time"]),
-            write(state, rows),
-        )
+            write(state, rows, **options),
+        )[1]
 
-    simulate(tmp_path, plan_text("- rest: 10 s\n- rest: 10 s"), prepare=watch)
-    assert written == pytest.approx([0, 4, 8, 10, 14, 18, 20], abs=0.11)
+    simulate(folder, text, bench, prepare=watch)
+    return written
+
+
+@pytest.mark.parametrize("period", ["50 ms", "1 s"])
+def test_under_current_the_counters_are_saved_every_5_s_even_with_no_row_due(tmp_path, period):
+    text = plan_text("- Charge at 20 uA for 60 s", more="record: {every: 1 h}")
+    written = times_of_writes(tmp_path, text, f"board: rev-b\ncontrol_period: {period}")
+    gaps = [after - before for before, after in itertools.pairwise(written)]
+    assert 4 <= statistics.median(gaps) <= max(gaps) <= 4.85
+
+
+def test_a_rest_is_saved_for_each_row_and_step_and_otherwise_once_a_minute(tmp_path):
+    text = plan_text("- rest: 200 s\n- rest: 10 s", more="record: {every: 150 s}")
+    written = [each for each in times_of_writes(tmp_path, text) if each > 10]
+    assert written[-5:] == pytest.approx([120, 150, 200, 205, 210], abs=5)
+    assert len(written) == 6
+
+
+@pytest.mark.parametrize("left", ["nothing", "zeros"])
+@pytest.mark.parametrize("cut_at", [30, 58, 95])
+def test_a_power_cut_that_loses_all_that_was_not_synced_loses_5_s_at_most(
+    tmp_path, monkeypatch, left, cut_at
+):
+    synced, fsync = {}, os.fsync
+
+    def note(descriptor):
+        found = os.fstat(descriptor)
+        synced[found.st_ino] = found.st_size
+        fsync(descriptor)
+
+    def cut_power(launched):
+        shutil.copytree(launched.folder, tmp_path / "after")
+        for table in launched.folder.glob("*.csv"):
+            whole = table.read_bytes()
+            kept = whole[: synced[table.stat().st_ino]]
+            (tmp_path / "after" / table.name).write_bytes(
+                kept.ljust(len(whole) * (left == "zeros"), b"\0")
+            )
+        launched.run.commands.stop("That is all.")
+
+    monkeypatch.setattr(os, "fsync", note)
+    text = plan_text("- Charge at 100 uA for 100 s", more="record: {every: 0.5 s}")
+    simulate(tmp_path, text, at={cut_at: cut_power})
+    result = execute(runs.relaunch(tmp_path / "after"))
+    assert_sound(result)
+    resumed = next(event for event in result.events if event["Event"] == "resume")
+    assert cut_at - 5 <= resumed["Test Time / s"] <= cut_at
+    assert {n / 2 for n in range(1, 201)} <= {row["Step Time / s"] for row in result.rows}
+    assert not (result.path / "checkpoint.recent").exists()
+
+
+def test_a_disk_that_comes_back_without_its_unsynced_rows_gets_them_again(tmp_path):
+    def forget_and_mount(launched):
+        table = launched.folder.with_name("unplugged") / "data.bdf.csv"
+        table.write_bytes(table.read_bytes()[:-500])
+        mount(launched)
+
+    result = simulate(tmp_path, PLAN, at={12: unmount, 30: forget_and_mount})
+    assert result.status == "finished"
+    assert_sound(result)
 
 
 def test_a_run_that_will_not_fit_is_warned_about(tmp_path, monkeypatch):

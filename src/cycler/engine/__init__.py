@@ -1,32 +1,47 @@
 """Runs a plan on a rig: interpreter, steps, end conditions, limits and counters."""
 
 from .background import tables
+from .checkpoint import Checkpoint, Progress
+from .counters import Totals
 from .cycles import CycleRule
 from .ending import Watch, in_si
 from .events import Event, Events
-from .journal import CURRENT_CHANGE
+from .interpreter import Interpreter
+from .journal import CURRENT_CHANGE, FIRST_SECOND, event_row, sample_row, step_row
 from .limits import Supervisor
 from .procedure import Listener, Procedure
 from .resuming import Resumption, replay_log
-from .run import Outcome, Run
+from .run import Run
 from .status import Status
+from .steering import Amendment, read_note
 from .step import CURRENT_SETTLES
+from .watchdog import STALLED
 
 __all__ = [
     "CURRENT_CHANGE",
     "CURRENT_SETTLES",
+    "FIRST_SECOND",
+    "STALLED",
+    "Amendment",
+    "Checkpoint",
     "CycleRule",
     "Event",
     "Events",
+    "Interpreter",
     "Listener",
-    "Outcome",
     "Procedure",
+    "Progress",
     "Resumption",
     "Run",
     "Status",
     "Supervisor",
+    "Totals",
     "Watch",
+    "event_row",
     "in_si",
+    "read_note",
     "replay_log",
+    "sample_row",
+    "step_row",
     "tables",
 ]

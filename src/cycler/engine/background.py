@@ -43,10 +43,13 @@ class Sources:
         self._moment = moment
 
     def start(self) -> None:
+        self.sensors.forget()
         self._tasks = [self._clock.spawn(source.run(self)) for source in self._sources]
 
     async def stop(self) -> None:
         await stop_sources(self._sources, self._tasks, self._clock)
+        self._tasks = []
+        self.sensors.forget()
 
     def check(self, supervisor: Supervisor) -> None:
         """Raises what a reading, a silence or a source's own task gives cause to."""
@@ -61,6 +64,10 @@ class Sources:
     def cue(self, entry: object) -> None:
         for source in self._sources:
             source.cue(entry, self)
+
+    def pause(self, paused: bool) -> None:
+        for source in self._sources:
+            source.pause(paused)
 
     @property
     def ready(self) -> bool:

@@ -37,6 +37,8 @@ def watch(
     watches = []
     for condition in conditions:
         threshold, above = in_si(condition.threshold, capacity), condition.above
+        if condition.signal == "charge" and condition.threshold.dimension is Dimension.FRACTION:
+            threshold *= capacity or math.nan
         if above is None:
             above = direction > 0 if direction else threshold > voltage
         watches.append(Watch(condition.signal, above, threshold))

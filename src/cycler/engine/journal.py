@@ -2,13 +2,13 @@
 
 import math
 from collections import deque
-from typing import Any
 
 from ..core.clock import Clock
 from ..core.sample import Sample
 from ..plan import Kind
 from ..record import DATA, EVENTS, STEPS, Recorder, csv_line, number
 from ..rigs import Rig
+from .counters import Totals
 from .events import Event
 from .procedure import Procedure
 from .resistance import ResistanceMeter
@@ -16,6 +16,8 @@ from .slow_readings import Sensors
 
 CURRENT_CHANGE = 0.1
 """A change by this share is logged, so that the rows show every pulse whatever `every` is."""
+FIRST_SECOND = 1.0
+"""A charge or discharge has a row then, for its resistance."""
 
 
 class Journal:
@@ -26,7 +28,7 @@ class Journal:
         self.rows = 0
         self.held = False
         """The step's clock stands still."""
-        self._step_rows: deque[tuple[int, str]] = deque(maxlen=4)
+        self.step_rows: deque[tuple[int, str]] = deque(maxlen=4)
         self.resistance: float | None = None
         self._meter: ResistanceMeter | None = None
         self._logged = self._previous = Sample(-math.inf, 0.0, 0.0)
@@ -40,8 +42,7 @@ class Journal:
         self._quiet = 12 * rig.noise
 
     def event(self, event: Event) -> None:
-        row = round(event.time, 3), round(event.wall, 3), event.step_count, event.kind, event.detail
-        self._recorder.add(EVENTS, csv_line(row))
+        self._recorder.add(EVENTS, event_row(event))
 
     def step_began(self, sample: Sample) -> None:
         active = self._procedure.active
@@ -56,18 +57,8 @@ class Journal:
         cells = step_row(self._procedure, sample, reason, self.resistance, self._rig.zero)
         row = csv_line(cells[: self._recorder.folder.widths[STEPS]])
         self._recorder.add(STEPS, row)
-        self._step_rows.append((self._procedure.step_count, row))
+        self.step_rows.append((self._procedure.step_count, row))
         self._recorder.hurry()
-
-    def save(self) -> dict[str, Any]:
-        return {
-            "rows": self.rows,
-            "resistance": self.resistance,
-            "step_rows": dict(self._step_rows),
-        }
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        self.rows, self.resistance = saved["rows"], saved.get("resistance")
 
     def before_counting(self, sample: Sample) -> None:
         """Ahead of a jump in the current, log the last sample of the old level."""
@@ -102,32 +93,46 @@ class Journal:
 
     def log(self, sample: Sample) -> None:
         procedure, active = self._procedure, self._procedure.active
-        if active is None or (sample is self._logged and self._logged_step == procedure.step_count):
+        again = sample is self._logged and self._logged_step == procedure.step_count
+        if active is None or again or not sample.has_cell:
             return
         self._logged = self._previous = sample
         self._logged_step = procedure.step_count
         # On a grid of the step's own time, so that rounding to ticks does not add up.
         every, elapsed = active.step.record.every, active.state.elapsed + self._slack
         self._due = procedure.time + every - (self._slack if self.held else elapsed % every)
+        if active.step.level and elapsed < FIRST_SECOND and not self.held:
+            self._due = min(self._due, procedure.time + FIRST_SECOND - elapsed)
         self.rows += 1
         totals, values = procedure.counters.totals, self._sensors.values
-        counted = (*totals, *totals.since(procedure.cycle_start)[:2])
-        counters = ",".join(number(each / 3600, 11) for each in counted)
         slow = "".join(
             "," + number(values[each], 7) if each in values else ","
             for each in self._sensors.logged
         )
         wall = self._clock.wall() - (self._clock.now() - sample.time)
+        times = procedure.time, active.state.elapsed, wall
         self._recorder.add(
-            DATA,
-            f"{procedure.time:.3f},{sample.voltage:.6f},{number(sample.current, 6)},{wall:.3f},"
-            f"{procedure.cycle},{procedure.step_count},{active.step.id},{active.type},"
-            f"{active.state.elapsed:.3f},{counters},{self.rows}{slow}\n",
+            DATA, f"{sample_row(procedure, sample, totals, *times)},{self.rows}{slow}\n"
         )
 
     def _differs(self, sample: Sample, other: Sample) -> bool:
         change = abs(sample.current - other.current)
         return change > self._quiet and change > CURRENT_CHANGE * abs(other.current)
+
+
+def sample_row(
+    procedure: Procedure, sample: Sample, totals: Totals, time: float, elapsed: float, wall: float
+) -> str:
+    """Up to its index."""
+    active, before = procedure.active, procedure.cycle_start
+    assert active is not None
+    counted = (*totals, totals[0] - before[0], totals[1] - before[1])
+    counters = ",".join([number(each / 3600, 11) for each in counted])
+    return (
+        f"{time:.3f},{sample.voltage:.6f},{number(sample.current, 6)},{wall:.3f},"
+        f"{procedure.cycle},{procedure.step_count},{active.step.id},{active.type},"
+        f"{elapsed:.3f},{counters}"
+    )
 
 
 def step_row(
@@ -145,8 +150,14 @@ def step_row(
         *(procedure.step_count, procedure.cycle, step.id, active.type, step.name),
         *(round(state.start_time, 3), round(state.elapsed, 3)),
         *(each / 3600 for each in moved),
-        round(sample.voltage, 6),
+        round(sample.voltage, 6) if sample.has_cell else None,
         None if resistance is None else round(resistance, 3),
         reason,
         None if zero is None else round(zero, 10),
+        *(step.values, step.group),
+        None if (soc := procedure.soc) is None else round(soc, 6),
     )
+
+
+def event_row(event: Event) -> str:
+    return csv_line((round(event.time, 3), round(event.wall, 3), *event[2:]))

@@ -1,23 +1,25 @@
 """A plan in progress: samples go in, demands come out. No I/O and no clock of its own."""
 
-from dataclasses import asdict
-from typing import Any
+from collections import ChainMap
+from dataclasses import replace
 
+from ..core.errors import Trip
 from ..core.sample import Demand, Sample
-from ..core.units import Dimension, show
-from ..plan import Marker, NewCycle, Plan, Step
-from ..record.columns import SKIPPED
+from ..core.units import Dimension, show, volts
+from ..plan import Kind, Marker, NewCycle, Plan, Step, retention_of, voltage_problem
+from ..record.columns import JUMPED, SKIPPED
+from .checkpoint import Progress
 from .counters import Counters, Totals
 from .cycles import CycleRule
-from .ending import Backing, Outside, Sides
+from .ending import UNKNOWN, Backing, Outside, Sides
 from .interpreter import Frame, Gauge, Interpreter
+from .landmarks import Landmarks
 from .step import ActiveStep, StepState
 
 _NOISE_BAND_SECONDS = 4.0
 _AT_ONCE = 0.5
 _STEPS_PER_TICK = 20
-_SAVED = ("time", "worked", "cycle", "step_count", "cycle_start", "capacity")
-_NOT_IDLE = ("time", "end of profile", "continue", SKIPPED)
+_NOT_IDLE = ("time", "end of profile", "continue", SKIPPED, JUMPED)
 
 
 class Listener:
@@ -29,7 +31,7 @@ class Listener:
 
     def passed(self, marker: Marker) -> None: ...
 
-    def warn(self, warning: str) -> None: ...
+    def report(self, kind: str, detail: str) -> None: ...
 
 
 class Procedure:
@@ -38,7 +40,11 @@ class Procedure:
     ) -> None:
         self.plan = plan
         self._listener = listener
-        self._outside = outside
+        self._own: dict[str, Sides] = {}
+        self.version = 1
+        self.highest_id = 0
+        """Of the steps of the plan's earlier versions."""
+        self._outside: Outside = ChainMap(self._own, outside)  # type: ignore[arg-type]
         self._noise = noise
         self._slack = period / 2
         self.counters = Counters(noise * _NOISE_BAND_SECONDS)
@@ -54,42 +60,75 @@ class Procedure:
         self.rule = CycleRule(plan.cycle_starts)
         self.after_skip = False
         """The last step with a current was skipped, so the cell is not where the plan expects."""
+        self.landmarks = Landmarks()
+        self.last_loop_end = ""
+        """Why the last loop that ended on a condition did."""
         self._backlog = False
         self._backing = Backing(exact=noise == 0)
         self._voltage: Sides = (0.0, 0.0)
 
     def prepare(self, sample: Sample) -> None:
-        self.interpreter = Interpreter(self.plan.steps, [Frame(self.gauge(sample.voltage))])
+        self.stand_at([Frame(self.gauge(sample.voltage))])
+
+    def stand_at(self, frames: list[Frame]) -> None:
+        self.interpreter = Interpreter(self.plan.steps, frames, self.capacity, self.landmarks)
+
+    @property
+    def soc(self) -> float | None:
+        """Counted on from the last `set_soc`."""
+        if self.landmarks.soc is None or not self.capacity:
+            return None
+        soc, net = self.landmarks.soc
+        return soc + (self.counters.charged - self.counters.discharged - net) / self.capacity
+
+    def _publish_soc(self) -> None:
+        self._own["soc"] = UNKNOWN if (soc := self.soc) is None else (soc, soc)
 
     def start(self, sample: Sample) -> None:
         self.prepare(sample)
-        self._begin_next(sample)
+        self.begin_next(sample)
 
-    def save(self) -> dict[str, Any]:
-        """Plain values, from which `restore` carries on."""
-        return {
-            **{name: getattr(self, name) for name in _SAVED},
-            "after_skip": self.after_skip,
-            "counters": asdict(self.counters),
-            "rule": asdict(self.rule),
-            "frames": [asdict(frame) for frame in self.interpreter.frames],
-            "step": asdict(self.active.state) if self.active else None,
-        }
+    def meet_cell(self, voltage: float, noise: float) -> None:
+        """Another cell has passed the checks of a start. The counters go on."""
+        self._noise, self._backing = noise, Backing(exact=noise == 0)
+        self.counters.noise_band = noise * _NOISE_BAND_SECONDS
+        for frame in self.interpreter.frames:
+            frame.began = frame.began._replace(voltage=voltage)
+        self.stand_at(self.interpreter.frames)
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        for name in _SAVED:
-            setattr(self, name, saved[name])
-        self.after_skip = saved.get("after_skip", False)
-        self.cycle_start = Totals(*self.cycle_start)
-        self.counters = Counters(**saved["counters"] | {"noise_band": self.counters.noise_band})
-        self.rule = CycleRule(**saved["rule"])
-        frames = [Frame(**each | {"began": Gauge(*each["began"])}) for each in saved["frames"]]
-        self.interpreter = Interpreter(self.plan.steps, frames)
-        if state := saved["step"]:
+    def progress(self) -> Progress:
+        return Progress(
+            time=self.time,
+            worked=self.worked,
+            cycle=self.cycle,
+            step_count=self.step_count,
+            cycle_start=self.cycle_start,
+            capacity=self.capacity,
+            after_skip=self.after_skip,
+            landmarks=self.landmarks,
+            last_loop_end=self.last_loop_end,
+            version=self.version,
+            highest_id=self.highest_id,
+            counters=self.counters,
+            rule=self.rule,
+            frames=self.interpreter.frames,
+            step=self.active.state if self.active else None,
+        )
+
+    def restore(self, saved: Progress) -> None:
+        self.time, self.worked = saved.time, saved.worked
+        self.cycle, self.step_count = saved.cycle, saved.step_count
+        self.cycle_start, self.capacity = saved.cycle_start, saved.capacity
+        self.after_skip, self.rule = saved.after_skip, saved.rule
+        self.counters = replace(saved.counters, noise_band=self.counters.noise_band)
+        self.landmarks, self.last_loop_end = saved.landmarks, saved.last_loop_end
+        self.version, self.highest_id, self.active = saved.version, saved.highest_id, None
+        self.stand_at(saved.frames)
+        self._publish_soc()
+        if state := saved.step:
             step = self.interpreter.entry
             assert isinstance(step, Step)
-            state = StepState(**state | {"start_totals": Totals(*state["start_totals"])})
-            step = step.going(state.direction)
+            step = self._with_its_voltage(step).going(state.direction)
             self.active = ActiveStep(
                 step, state, self.plan, self.capacity, self._noise, self._slack
             )
@@ -99,6 +138,8 @@ class Procedure:
         self.time += seconds
         if sample.current:
             self.counters.count(sample.current * seconds * sample.flowed, sample.voltage)
+            if self.landmarks.soc:
+                self._publish_soc()
         self._voltage = self._backing.add(sample.voltage)
         if self.active is None or held or self._backlog:
             return
@@ -128,7 +169,7 @@ class Procedure:
 
     def end_step(self, sample: Sample, reason: str) -> None:
         self.finish(sample, reason)
-        self._begin_next(sample)
+        self.begin_next(sample)
 
     def gauge(self, voltage: float) -> Gauge:
         charged, discharged, energy_in, energy_out = self.counters.totals
@@ -144,6 +185,7 @@ class Procedure:
         self.active = None
         if active.state.elapsed > _AT_ONCE or reason in _NOT_IDLE:
             self.interpreter.note_work()
+        self._note_landmarks(active, sample, reason)
         if active.step.rests:
             return
         if active.step.set_capacity:
@@ -152,25 +194,50 @@ class Procedure:
         if self.after_skip:
             self.interpreter.note_skip()
 
+    def _note_landmarks(self, active: ActiveStep, sample: Sample, reason: str) -> None:
+        step, marks, totals = active.step, self.landmarks, self.counters.totals
+        whole = reason not in (SKIPPED, JUMPED) and not reason.endswith("of repeat")
+        if step.change_cell:
+            marks.forget_the_cell()
+        if step.rests and active.state.elapsed:
+            marks.ocv = sample.voltage
+        if step.name and not step.rests and whole and not self.after_skip:
+            moved = totals.since(active.state.start_totals)
+            marks.note_delivery(retention_of(step.name), abs(moved.charged - moved.discharged))
+        if step.set_soc is not None:
+            if whole or (step.rests and not self.after_skip):
+                marks.soc = step.set_soc, totals.charged - totals.discharged
+            else:
+                cause = f"The step on line {step.line} was cut short"
+                self._listener.report("warning", f"{cause}, so it sets no state of charge.")
+        self._publish_soc()
+
     def _set_capacity(self, active: ActiveStep, *, spoilt: bool) -> None:
         moved = self.counters.totals.since(active.state.start_totals)
         measured = abs(moved.charged - moved.discharged)
         if not spoilt:
-            self.capacity = measured
+            self.capacity, endings = measured, self.interpreter.endings
+            self.stand_at(self.interpreter.frames)
+            self.interpreter.endings = endings
+            self._publish_soc()
             return
         kept = f", and C-rates stay based on {show(self.capacity, Dimension.CHARGE)}"
-        self._listener.warn(
+        self._listener.report(
+            "warning",
             f"Because of a skip, the {show(measured, Dimension.CHARGE)} that the step on line "
-            f"{active.step.line} moved is not taken for the capacity{kept * bool(self.capacity)}."
+            f"{active.step.line} moved is not taken for the capacity{kept * bool(self.capacity)}.",
         )
 
-    def _begin_next(self, sample: Sample) -> None:
+    def begin_next(self, sample: Sample) -> None:
         """Steps that are over before they start get no current, and are passed over here."""
         for passed_over in range(_STEPS_PER_TICK + 1):
             gauge = self.gauge(sample.unloaded_voltage)
             while isinstance(step := self.next_entry(gauge), Marker):
                 self.rule.marked |= isinstance(step, NewCycle)
                 self._listener.passed(step)
+            while self.interpreter.endings:
+                self.last_loop_end = self.interpreter.endings.pop(0)
+                self._listener.report("loop", self.last_loop_end)
             if step is None:
                 return
             active = self.begin(step, sample)
@@ -183,16 +250,41 @@ class Procedure:
 
     def begin(self, step: Step, sample: Sample) -> ActiveStep:
         totals = self.counters.totals
+        step = self._with_its_voltage(step)
+        if self.landmarks.soc is None and any(each.signal == "soc" for each in step.until):
+            raise Trip(
+                f'The "soc" on line {step.line} is not known, since the step that sets it did not '
+                "run to its end. Go to that step with --to."
+            )
         step = step.going(1 if (step.target or 0) > sample.unloaded_voltage else -1)
         state = StepState.begin(step, self.time, totals, sample)
         self.active = ActiveStep(step, state, self.plan, self.capacity, self._noise, self._slack)
         self.step_count += 1
         self.counters.direction = step.direction or self.counters.direction
-        if self.rule.begins_cycle(step.kind):
+        if self.rule.begins_cycle(step.kind if step.starts_cycle else Kind.REST):
             self.cycle += 1
             self.cycle_start = totals
         self._listener.step_began(sample)
         return self.active
+
+    def _with_its_voltage(self, step: Step) -> Step:
+        if not step.from_ocv or step.voltage is None:
+            return step
+        if self.landmarks.ocv is None:
+            raise Trip(
+                f'No rest has given the "ocv" on line {step.line}. Put a timed one before it.'
+            )
+        voltage = self.landmarks.ocv + step.voltage
+        if problem := voltage_problem(voltage, self.plan.limits, self.plan.envelope):
+            raise Trip(
+                f'With an "ocv" of {volts(self.landmarks.ocv)}, the voltage on line {step.line} is '
+                f"{volts(voltage)}, which {problem}"
+            )
+        return replace(step, voltage=voltage, from_ocv=False)
+
+    @property
+    def closing_line(self) -> str:
+        return f"The plan is complete. {self.last_loop_end}".strip()
 
     def _already_met(self, active: ActiveStep, sample: Sample) -> str | None:
         ended = self._repeat_ended(sample.unloaded_voltage)

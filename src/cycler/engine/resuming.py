@@ -4,15 +4,14 @@ import copy
 import math
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
 
 from ..core.errors import InputError
 from ..core.sample import Sample
 from ..core.units import volts
 from ..plan import Marker, NewCycle, Plan, Step
 from ..record import STEPS, columns, csv_line, logged_steps, read_header, read_rows
+from .checkpoint import Checkpoint
 from .counters import Counters, Totals
-from .interpreter import Interpreter
 from .journal import step_row
 from .procedure import Listener, Procedure
 
@@ -23,18 +22,17 @@ RELAXATION = 0.5
 
 @dataclass(frozen=True)
 class Resumption:
-    state: dict[str, Any]
-    """As `Run.save` gives it."""
+    checkpoint: Checkpoint | None
+    """None for a run that never got to its first step."""
     force: bool = False
     notes: list[str] = field(default_factory=list)
     step_rows: dict[int, str] = field(default_factory=dict)
     """By step count, for those that steps.csv may have lost."""
 
 
-def require_same_cell(state: dict[str, Any], voltage: float, cells: int) -> None:
+def require_same_cell(saved: Checkpoint, voltage: float, cells: int) -> None:
     """A cell may relax from where it was toward its mean voltage, and drift a little."""
-    then = Sample(*state["sample"])
-    counters = Counters(**state["procedure"]["counters"])
+    then, counters = saved.sample, saved.procedure.counters
     moved = counters.charged + counters.discharged
     mean = (counters.energy_in + counters.energy_out) / moved if moved else then.voltage
     rest, relaxation, drift = then.unloaded_voltage, cells * RELAXATION, cells * DRIFT
@@ -49,15 +47,25 @@ def require_same_cell(state: dict[str, Any], voltage: float, cells: int) -> None
 
 
 def replay_log(
-    plan: Plan, folder: Path, stale: dict[str, Any]
-) -> tuple[dict[str, Any], dict[int, str]]:
-    """Walk the plan along the logged steps. Gives the state, and rows that steps.csv lacks."""
+    plan: Plan, folder: Path, stale: Checkpoint | None, anchor: Checkpoint | None
+) -> tuple[Checkpoint | None, dict[int, str]]:
+    """Walk the plan along the logged steps. Gives where it was, and rows that steps.csv lacks.
+
+    The `anchor` is the place after the last amendment or jump, from which the walk begins.
+    """
     reasons = {
         row[columns.STEP_COUNT]: row[columns.END_REASON] for row in read_rows(folder / STEPS)
     }
     procedure = Procedure(plan, Listener(), {}, 0.0, plan.envelope.period)
     sample, rows, missing, width = None, 0, {}, len(read_header(folder / STEPS))
+    if anchor:
+        procedure.restore(anchor.procedure.model_copy(deep=True))
+        sample, rows = anchor.sample, anchor.rows
     for first, last in logged_steps(folder):
+        if anchor and int(first[columns.STEP_COUNT]) <= anchor.procedure.step_count:
+            if int(last[columns.RECORD_INDEX]) > rows and procedure.active:
+                sample, rows = _go_to(last, procedure), int(last[columns.RECORD_INDEX])
+            continue
         reason = reasons.get(str(procedure.step_count), "")
         if sample is None:
             sample = Sample(0.0, float(first[columns.VOLTAGE]), 0.0)
@@ -73,35 +81,35 @@ def replay_log(
                 f"{folder}: step {first[columns.STEP_COUNT]} of the log does not follow from the "
                 "plan, so the run cannot be resumed. Start a new run."
             )
-        active = procedure.begin(
-            step.going(1 if first[columns.STEP_TYPE].endswith("CHG") else -1), sample
-        )
-        active.state.elapsed = float(last[columns.STEP_TIME])
-        procedure.worked += active.state.elapsed
-        procedure.time = float(last[columns.TEST_TIME])
-        totals = Totals(*(float(last[label]) * 3600 for label in columns.TOTALS))
-        procedure.counters = Counters(**asdict(procedure.counters) | totals._asdict())
-        sample = Sample(0.0, float(last[columns.VOLTAGE]), float(last[columns.CURRENT]))
-        rows = int(last[columns.RECORD_INDEX])
+        procedure.begin(step.going(1 if first[columns.STEP_TYPE].endswith("CHG") else -1), sample)
+        sample, rows = _go_to(last, procedure), int(last[columns.RECORD_INDEX])
     if sample is None:
-        return {}, {}
-    state: dict[str, Any] = {"procedure": procedure.save(), "sample": list(sample), "rows": rows}
-    state["memory"] = stale.get("memory", {})
-    if (
-        stale
-        and stale["procedure"]["step"]
-        and stale["procedure"]["step_count"] == procedure.step_count
-    ):
-        state["procedure"]["step"]["dwell_until"] = stale["procedure"]["step"]["dwell_until"]
-        state["resistance"] = stale.get("resistance")
-    return state, missing
+        return None, {}
+    found = Checkpoint(procedure=procedure.progress(), sample=sample, rows=rows)
+    if stale:
+        found.memory, found.paused = stale.memory, stale.paused
+        then, now = stale.procedure, found.procedure
+        if then.step and now.step and then.step_count == now.step_count:
+            now.step.dwell_until, found.resistance = then.step.dwell_until, stale.resistance
+    return found, missing
+
+
+def _go_to(row: dict[str, str], procedure: Procedure) -> Sample:
+    """A row of the present step."""
+    assert procedure.active
+    state, elapsed = procedure.active.state, float(row[columns.STEP_TIME])
+    procedure.worked, state.elapsed = procedure.worked + elapsed - state.elapsed, elapsed
+    procedure.time = float(row[columns.TEST_TIME])
+    totals = Totals(*(float(row[label]) * 3600 for label in columns.TOTALS))
+    procedure.counters = Counters(**asdict(procedure.counters) | totals._asdict())
+    return Sample(0.0, float(row[columns.VOLTAGE]), float(row[columns.CURRENT]))
 
 
 def _seek(procedure: Procedure, sample: Sample, step_id: int, left_repeat: bool) -> Step | None:
     """The next step, leaving as many repeats as it takes for it to be the logged one."""
     frames = procedure.interpreter.frames
     for depth in range(len(frames) - left_repeat, 0, -1):
-        procedure.interpreter = Interpreter(procedure.plan.steps, copy.deepcopy(frames[:depth]))
+        procedure.stand_at(copy.deepcopy(frames[:depth]))
         gauge, marked = procedure.gauge(sample.voltage), False
         while isinstance(step := procedure.next_entry(gauge), Marker):
             marked |= isinstance(step, NewCycle)

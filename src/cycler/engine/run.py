@@ -1,42 +1,42 @@
-"""One run from start to end: the control tick, and the one way out that opens the relays."""
+"""The course of one run, from its start to the one way out, which opens the relays."""
 
 import asyncio
-import copy
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
-from ..core.clock import Clock, in_thread, sleep
+from ..core.clock import Clock
 from ..core.errors import Fault, InputError, Stopped, Trip
-from ..core.sample import Demand, Sample
+from ..core.sample import Sample, without_a_cell
 from ..core.slow_source import Moment
-from ..plan import Kind, Marker, Plan, Step
-from ..record import STEPS, Recorder, keep_finished_steps
-from ..rigs import Assembly
+from ..core.states import BUG, Ending, Outcome, Stage
+from ..plan import Plan
+from ..record import DISK_LOST, Recorder
+from ..rigs import Assembly, says_cell_is_gone
 from .background import Sources
+from .cell_change import begins_with_a_change, change_cell
+from .checkpoint import Checkpoint
 from .commands import Commands
+from .control_loop import ControlLoop
 from .events import Events
 from .journal import Journal
 from .limits import Supervisor
-from .procedure import Listener, Procedure
+from .parts import Parts
+from .procedure import Procedure
 from .reach import Reach
-from .resuming import Resumption, require_same_cell
-from .status import Status, describe
+from .resuming import Resumption
+from .starting import check_bench, take_up
+from .status import Status, describe, moment_of
+from .steering import Amendment, amend, skip_to
 from .ticker import Ticker
+from .transitions import Transitions
+from .wall_clock import WallClockWatch
 from .watchdog import Watchdog
 
-AFTERMATH = 5.0
-"""How long logging goes on after a trip."""
-_AFTERMATH_EVERY = 0.5
+_TO_CHANGE_CELLS = ' To change cells in a pause, add "change_cell: true" to a pause step.'
 
 
-class Outcome(NamedTuple):
-    status: str
-    """As in run.json, or "refused" for a resumption that changed nothing."""
-    reason: str
-
-
-class Run(Listener):
+class Run:
     def __init__(
         self,
         plan: Plan,
@@ -45,288 +45,189 @@ class Run(Listener):
         events: Events,
         clock: Clock,
         resumption: Resumption | None = None,
+        amendment: Amendment | None = None,
     ) -> None:
-        self.plan = plan
+        """An `amendment` takes the place of `plan` as soon as the run has been taken up."""
+        self._first_plan, self._amendment = plan, amendment
+        coming = amendment.plan if amendment else plan
+        self.resumption = resumption
         self.commands = Commands(events.report)
-        self.warnings = list(plan.warnings)
+        self.sources = Sources(
+            assembly.sources, coming, recorder, clock, events.report, self._moment
+        )
+        self.warnings = list(coming.warnings)
         """Reported at the start."""
         self.remaining: Callable[[int, float], float | None] = lambda step_count, step_time: None
         """Gives the time left, where there is a forecast."""
-        self.ticker: Ticker | None = None
-        self._rig = assembly.rig
-        self._recorder = recorder
+        self.parts = Parts(
+            rig=assembly.rig,
+            sources=self.sources,
+            supervisor=Supervisor(coming.limits, assembly.rig.period),
+            reach=Reach(events.report),
+            commands=self.commands,
+            journal=Journal(recorder, self.sources.sensors, clock),
+            recorder=recorder,
+            clock=clock,
+            wall_clock=WallClockWatch(clock, events.report),
+            report=events.report,
+        )
+        self.unsaved: Outcome | None = None
+        """How it really ended, if a lost disk could not take its last rows and its status."""
         self._events = events
-        self._report = events.report
-        self._clock = clock
-        self.resumption = resumption
-        self._saved = resumption.state if resumption else {}
-        self.sources = Sources(assembly.sources, plan, recorder, clock, events.report, self._moment)
-        self.sources.memory = self._saved.get("memory", {})
-        self._sensors = self.sources.sensors
-        self._journal = Journal(recorder, self._sensors, clock)
-        self._supervisor = Supervisor(plan.limits, self._rig.period)
-        self._reach = Reach(events.report)
-        self._procedure: Procedure | None = None
-        self._sample = Sample(0.0, 0.0, 0.0)
-        self._state = "starting"
-        self._held = False
-        self._step_id = 0
-        self._demand: Demand | None = None
-        events.listeners.append(self._journal.event)
-        recorder.snapshots["run"] = self.save
-        if before := self._saved.get("procedure"):
-            events.position = lambda: (before["time"], before["step_count"])
+        self._transitions = Transitions(self.parts)
+        self._loop: ControlLoop | None = None
+        """None until the checks of the start have passed."""
+        self._ending: Ending | None = None
+        self._saved = saved = resumption.checkpoint if resumption else None
+        events.listeners.append(self.parts.journal.event)
+        recorder.snapshots["run"] = self._save
+        if saved:
+            self.sources.memory, self.commands.paused = saved.memory, saved.paused
+            events.position = lambda: (saved.procedure.time, saved.procedure.step_count)
+
+    @property
+    def plan(self) -> Plan:
+        return self._loop.procedure.plan if self._loop else self._first_plan
+
+    def place(self) -> Checkpoint:
+        """Where it is, for one who wants to change its course."""
+        return self._steerable().checkpoint()
+
+    def amend(self, amendment: Amendment) -> "asyncio.Future[None]":
+        self._steerable()
+        return self.commands.at_next_tick(partial(self._amend, amendment))
+
+    def skip_to(self, step: str) -> "asyncio.Future[None]":
+        return self.commands.at_next_tick(partial(skip_to, step, self._steerable(), self.parts))
+
+    def _amend(self, amendment: Amendment, sample: Sample) -> None:
+        assert self._loop
+        amend(amendment, self._loop, self.parts, sample)
+        self.remaining = amendment.remaining
+
+    def _steerable(self) -> ControlLoop:
+        loop = self._loop
+        if loop is None or self._ending or not (loop.procedure.active and loop.sample.has_cell):
+            raise InputError("The run is starting, ending or changing cells. Wait until it runs.")
+        return loop
+
+    @property
+    def ticker(self) -> Ticker | None:
+        return self._loop.ticker if self._loop else None
 
     def status(self) -> Status:
         """Any thread may call this."""
-        waiting = self._state == "running" and self.commands.waiting
-        state = "paused" if waiting else self._state
-        if self._procedure is None:
-            return Status(state)
-        signals, missed = self._sensors.signals, self._reach.missed
-        status = describe(
-            state, self._procedure, self._sample, self._demand, signals, missed, self.remaining
-        )
-        return replace(status, missed_pictures=self.sources.memory.get("missed_pictures", 0))
-
-    def save(self) -> dict[str, Any]:
-        if self._procedure is None:
-            return self._saved
-        return {
-            "procedure": self._procedure.save(),
-            "sample": list(self._sample),
-            "paused": self.commands.paused,
-            "memory": copy.deepcopy(self.sources.memory),
-            **self._journal.save(),
-        }
+        if self._loop is None:
+            return Status(self._ending or Stage.STARTING)
+        stage = Stage.RUNNING if self._loop.sample.has_cell else Stage.STARTING
+        if self.commands.waiting and (stage is Stage.RUNNING or not self.commands.end_step):
+            stage = Stage.PAUSED
+        return describe(self._ending or stage, self._loop, self.parts, self.remaining)
 
     async def execute(self) -> Outcome:
         """Every way out of a run leads through here, a bug's exception included."""
-        outcome = Outcome("fault", "The program failed. Please report this bug.")
+        rig, outcome = self.parts.rig, BUG
         try:
-            with Watchdog(self._rig.shut_down):
-                outcome = await self._supervise()
+            with Watchdog(rig.shut_down, self.parts.report):
+                outcome = await self._to_its_end()
         except asyncio.CancelledError:
-            outcome = Outcome("stopped", "The run was cancelled.")
+            outcome = Outcome(Ending.STOPPED, "The run was cancelled.")
             raise
         finally:
             try:
-                self._rig.shut_down(outcome.reason if outcome.status == "fault" else None)
+                rig.shut_down(outcome.reason if outcome.status is Ending.FAULT else None)
             except Fault as fault:
-                outcome = Outcome("fault", str(fault))
+                outcome = Outcome(Ending.FAULT, str(fault))
             await self.sources.stop()
             outcome = await self._close(outcome)
         return outcome
 
-    async def _supervise(self) -> Outcome:
+    async def _to_its_end(self) -> Outcome:
         try:
             try:
-                await self._start()
-                outcome = await self._control()
-                self._rig.drive(None)  # Stops the current sooner than the relays can.
-                self.sources.cue(None)
-                while (
-                    outcome.status == "finished"
-                    and self.sources.busy
-                    and not self.commands.stop_reason
-                ):
-                    self._recorder.tick(self._clock.now())
-                    await sleep(self._clock, self._rig.period)
-                    self.sources.check(self._supervisor)
+                loop = await self._start()
+                while (outcome := await loop.run()) is None:
+                    await change_cell(loop, self.parts)
+                if loop.sample.has_cell:
+                    await self.parts.wind_down()
                 return outcome
             except Trip as trip:
-                await self._aftermath(trip)
-                return Outcome("tripped", str(trip))
+                await self._after_trip(trip)
+                return Outcome(Ending.TRIPPED, str(trip))
         except Fault as fault:
-            return Outcome("fault", str(fault))
+            taken_out = self.commands.waiting and says_cell_is_gone(str(fault))
+            return Outcome(Ending.FAULT, f"{fault}{_TO_CHANGE_CELLS * taken_out}")
         except Stopped as stop:
-            return Outcome("stopped", str(stop))
+            return Outcome(Ending.STOPPED, str(stop))
         except InputError as refusal:
-            return Outcome("refused", str(refusal))
+            return Outcome(Ending.REFUSED, str(refusal))
 
-    async def _start(self) -> None:
-        self._report("start", self.plan.name)
+    async def _start(self) -> ControlLoop:
+        parts, rig, transitions = self.parts, self.parts.rig, self._transitions
+        parts.report("start", self.plan.name)
         for warning in self.warnings:
-            self._report("warning", warning)
-        sensors, rig = self._sensors, self._rig
-        self.sources.start()
-        while not self.sources.ready:
-            if self.commands.stop_reason:
-                raise Stopped(self.commands.stop_reason)
-            await sleep(self._clock, rig.period)
-            self.sources.check(self._supervisor)
-        for channel, value in sensors.values.items():
-            self._supervisor.check_slow(channel, value, starting=True)
-        self._sample = await rig.start(self.plan.limits, self.plan.zero_every)
-        procedure = Procedure(self.plan, self, sensors.signals, rig.noise, rig.period)
-        self._journal.follow(procedure, rig)
+            parts.report("warning", warning)
+        amendment = self._amendment
+        if begins_with_a_change(self.plan, self._saved) and not amendment:
+            first = without_a_cell(parts.clock.now())
+        else:
+            first = await check_bench(amendment.plan if amendment else self.plan, parts)
+        signals = self.sources.sensors.signals
+        procedure = Procedure(self.plan, transitions, signals, rig.noise, rig.period)
+        transitions.follow(procedure)
         if self.resumption:
-            await self._resume(procedure, self.resumption)
+            await take_up(self.resumption, procedure, parts, first, is_amended=bool(amendment))
         self._events.position = lambda: (procedure.time, procedure.step_count)
-        self._procedure, self._state = procedure, "running"
-        self.ticker = Ticker(self._clock, rig.period)
+        self._loop = ControlLoop(procedure, parts, first)
         if not self._saved:
-            procedure.start(self._sample)
+            procedure.start(first)
         elif procedure.active:
-            self._enter(procedure.active.step)
-        self._journal.log(self._sample)
+            transitions.enter(procedure.active.step)
+        if amendment:
+            self._amend(amendment, first)
+        parts.journal.log(first)
+        return self._loop
 
-    async def _resume(self, procedure: Procedure, resumption: Resumption) -> None:
-        state, folder = resumption.state, self._recorder.folder
-        if state:
-            if not resumption.force:
-                require_same_cell(state, self._sample.voltage, self.plan.envelope.cells)
-            procedure.restore(state["procedure"])
-            if procedure.active is None and procedure.interpreter.frames:
-                raise InputError("The plan itself cannot go on from here. Mend it, and start anew.")
-            self._journal.restore(state)
-            self.commands.paused = state.get("paused", False)
-
-        def reopen() -> int:
-            folder.update(status="running", reason="")
-            return keep_finished_steps(folder, procedure.step_count + (procedure.active is None))
-
-        try:
-            last = await in_thread(reopen)
-        except OSError as error:
-            raise Fault(f"{folder.path} cannot be written ({error.strerror}). Make room.") from None
-        for count, row in sorted(resumption.step_rows.items()):
-            if last < count < procedure.step_count + (procedure.active is None):
-                self._recorder.add(STEPS, row)
-        active = procedure.active
-        place = (
-            f"in step {procedure.step_count}: {active.step}" if active else "at an end of the plan"
-        )
-        self._report("resume", "; ".join([place, *resumption.notes]))
-        if self.commands.paused:
-            self._report("pause", 'Still paused. "cycler continue" goes on.')
-
-    async def _control(self) -> Outcome:
-        procedure, rig, journal, commands = self._procedure, self._rig, self._journal, self.commands
-        assert procedure and self.ticker
-        sample: Sample | None = self._sample
-        while procedure.active:
-            if commands.stop_reason:
-                return Outcome("stopped", commands.stop_reason)
-            if sample:
-                if self._held != commands.paused:
-                    self._held = journal.held = commands.paused
-                    journal.log(sample)
-                    procedure.active.restart()
-                self._demand = demand = None if self._held else procedure.demand(sample)
-                rig.drive(demand)
-                self._reach.check(demand, sample, rig.at_bound or procedure.active.capped)
-            self._recorder.tick(self._clock.now())
-            await self.ticker.wait()
-            if sample := self._measure(procedure):
-                self._watch(procedure, sample)
-                if commands.end_step:
-                    procedure.end_step(sample, commands.end_step)
-                elif not self._held:
-                    procedure.decide(sample)
-            self.sources.check(self._supervisor)
-        return Outcome("finished", "The plan is complete.")
-
-    def _measure(self, procedure: Procedure) -> Sample | None:
-        """A sample that the rig kept back is counted and logged, but only the newest decides."""
-        while sample := self._rig.measure() or self._insist(procedure):
-            self._journal.before_counting(sample)
-            procedure.count(sample, sample.time - self._sample.time, held=self._held)
-            self._sample = sample
-            if not sample.late:
-                break
-            if self._state != "tripped":
-                self._watch(procedure, sample)
-        return sample
-
-    def _insist(self, procedure: Procedure) -> Sample | None:
-        """A pulse must not grow longer because the rig waits for a second reading."""
-        active, waited = procedure.active, self._clock.now() - self._sample.time
-        return self._rig.insist() if active and not self._held and active.is_due(waited) else None
-
-    def _watch(self, procedure: Procedure, sample: Sample) -> None:
-        self._supervisor.check(sample)
-        self._supervisor.check_totals(procedure)
-        self._journal.log_if_due(sample)
-
-    def _moment(self) -> Moment | None:
-        procedure, sample = self._procedure, self._sample
-        if procedure is None:
-            return None
-        net = procedure.counters.charged - procedure.counters.discharged
-        place = procedure.cycle, procedure.step_count, self._step_id
-        return Moment(
-            procedure.time,
-            self._clock.wall(),
-            *place,
-            sample.voltage,
-            sample.current,
-            net,
-            sample.time,
-        )
-
-    async def _aftermath(self, trip: Trip) -> None:
-        """Open the current path, and show how the cell relaxes."""
-        procedure, journal = self._procedure, self._journal
-        if procedure is not None:
-            self._rig.drive(None)
-        self._state, self._held, self._demand = "tripped", True, None
-        self._report("trip", str(trip))
+    async def _after_trip(self, trip: Trip) -> None:
+        loop, parts = self._loop, self.parts
+        loop = loop if loop and loop.sample.has_cell else None
+        if loop:
+            loop.trip()
+        self._ending = Ending.TRIPPED
+        parts.report("trip", str(trip))
         # Recorded at once, so that a power cut now cannot lead to an automatic resumption.
-        self._recorder.snapshots["tripped"] = lambda: str(trip)
-        self._recorder.hurry()
-        if procedure is None or procedure.active is None or self.ticker is None:
-            return
-        self.step_ended(self._sample, "tripped")
-        end, due = procedure.time + AFTERMATH, 0.0
-        while procedure.time < end and not self.commands.stop_reason:
-            self._recorder.tick(self._clock.now())
-            await self.ticker.wait()
-            if sample := self._measure(procedure):
-                self._rig.drive(None)
-                if procedure.time >= due:
-                    due = procedure.time + _AFTERMATH_EVERY
-                    journal.log(sample)
-        journal.log(self._sample)
+        parts.recorder.snapshots["tripped"] = lambda: str(trip)
+        parts.recorder.hurry()
+        if loop and loop.procedure.active:
+            self._transitions.step_ended(loop.sample, Ending.TRIPPED)
+            await loop.log_aftermath()
 
     async def _close(self, outcome: Outcome) -> Outcome:
-        if self._procedure and self._procedure.active and self._state != "tripped":
-            self.step_ended(self._sample, outcome.status)
-        self._state = outcome.status
-        if outcome.status == "fault":
-            self._report("fault", outcome.reason)
-        self._report("end", f"{outcome.status}: {outcome.reason}")
-        info = self._recorder.folder.info
-        stored = (info["status"], info["reason"]) if outcome.status == "refused" else outcome
+        loop, parts = self._loop, self.parts
+        while self.commands.requests:
+            self.commands.carry_out(None)
+        ended = self._ending is Ending.TRIPPED and loop and loop.sample.has_cell
+        if loop and loop.procedure.active and not ended:
+            self._transitions.step_ended(loop.sample, outcome.status)
+        self._ending = outcome.status
+        if outcome.status is Ending.FAULT:
+            parts.report("fault", outcome.reason)
+        parts.report("end", f"{outcome.status}: {outcome.reason}")
+        info = parts.recorder.folder.info
+        refused = outcome.status is Ending.REFUSED
         try:
-            await self._recorder.close(*stored)
+            await parts.recorder.close(*((info["status"], info["reason"]) if refused else outcome))
         except Fault as fault:
-            return outcome if outcome.status == "fault" else Outcome("fault", str(fault))
+            self.unsaved = outcome if str(fault).startswith(DISK_LOST) and not refused else None
+            return outcome if outcome.status is Ending.FAULT else Outcome(Ending.FAULT, str(fault))
         return outcome
 
-    def step_began(self, sample: Sample) -> None:
-        procedure = self._procedure
-        assert procedure and procedure.active
-        step = procedure.active.step
-        self._reach.begin_step()
-        self._journal.step_began(sample)
-        self._report("step", f"cycle {procedure.cycle}: {step}")
-        self._enter(step)
+    def _save(self) -> dict[str, Any]:
+        saved = self._loop.checkpoint() if self._loop else self._saved
+        return saved.model_dump() | {"paused": self.commands.paused} if saved else {}
 
-    def passed(self, marker: Marker) -> None:
-        self.sources.cue(marker)
-
-    def warn(self, warning: str) -> None:
-        self._report("warning", warning)
-
-    def _enter(self, step: Step) -> None:
-        self._step_id = step.id
-        self.sources.cue(step)
-        if step.kind is Kind.PAUSE:
-            self.commands.in_pause_step = True
-            self._report("pause", f'{step.name or "The plan waits"}. "cycler continue" goes on.')
-
-    def step_ended(self, sample: Sample, reason: str) -> None:
-        self.commands.end_step, self.commands.in_pause_step = None, False
-        self._reach.end_step(sample)
-        self._journal.step_ended(sample, reason)
+    def _moment(self) -> Moment | None:
+        loop = self._loop
+        if loop is None or not loop.sample.has_cell:
+            return None
+        return moment_of(loop, self._transitions.step_id, self.parts.clock.wall())

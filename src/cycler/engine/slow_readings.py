@@ -26,7 +26,20 @@ class Sensors:
         self._needed = needed
         self._clock = clock
         self._report = report
-        self._expires = {each: clock.now() + each.lifetime for each in channels}
+        self.forget()
+
+    def require(self, needed: set[str]) -> None:
+        """One that is silent already gets its lifetime once more."""
+        self._needed = needed
+        for channel in filter(self._is_needed, self.channels):
+            self._expires.setdefault(channel, self._clock.now() + channel.lifetime)
+        self._next_expiry = 0.0
+
+    def forget(self) -> None:
+        """Each channel has its lifetime from now on for a first reading."""
+        for known in (self.values, self.signals, self.news):
+            known.clear()
+        self._expires = {each: self._clock.now() + each.lifetime for each in self.channels}
         self._next_expiry = 0.0
 
     @property

@@ -1,20 +1,22 @@
-"""A run at one moment, for whoever is watching."""
+"""A run at one moment, for whoever is watching: people, and its slow sources."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.sample import Demand, Sample
-from .ending import STALE, Outside
-from .procedure import Procedure
+from ..core.sample import Demand
+from ..core.slow_source import Moment
+from ..core.states import Ending, Stage
+from .control_loop import ControlLoop
+from .ending import STALE
+from .parts import Parts
 
 
 @dataclass(frozen=True)
 class Status:
     """Its fields are keys of `cycler status --json`, and so carry their units."""
 
-    state: str
-    """starting, running, paused, or how the run ended."""
+    state: Stage | Ending
     test_time_s: float = 0.0
     cycle: int = 0
     step_count: int = 0
@@ -32,23 +34,26 @@ class Status:
     out_of_reach: bool = False
     remaining_s: float | None = None
     missed_pictures: int = 0
+    loop_values: str = ""
+    soc: float | None = None
+    plan_version: int = 1
 
     def as_data(self) -> dict[str, Any]:
         return dict(vars(self))
 
 
 def describe(
-    state: str,
-    procedure: Procedure,
-    sample: Sample,
-    demand: Demand | None,
-    outside: Outside,
-    out_of_reach: bool,
+    state: Stage | Ending,
+    loop: ControlLoop,
+    parts: Parts,
     remaining: Callable[[int, float], float | None],
 ) -> Status:
-    active = procedure.active
+    procedure, sample, demand = loop.procedure, loop.sample, loop.demand
+    active, missed = procedure.active, parts.sources.memory.get("missed_pictures", 0)
     if active is None:
-        return Status(state, procedure.time, procedure.cycle, procedure.step_count)
+        place = procedure.time, procedure.cycle, procedure.step_count
+        return Status(state, *place, missed_pictures=missed)
+    temperatures = parts.sources.sensors.signals.get("temperature")
     moved = procedure.counters.totals.since(active.state.start_totals)
     return Status(
         state=state,
@@ -58,17 +63,34 @@ def describe(
         step_id=active.step.id,
         step=str(active.step),
         step_time_s=active.state.elapsed,
-        voltage_v=sample.voltage,
-        current_a=sample.current,
+        voltage_v=sample.voltage if sample.has_cell else None,
+        current_a=sample.current if sample.has_cell else None,
         set_voltage_v=demand.voltage if demand else None,
         set_current_a=_set_current(demand),
         passes=procedure.interpreter.passes,
         step_charge_ah=(moved.charged - moved.discharged) / 3600,
-        temperature_c=warmest[1]
-        if (warmest := outside.get("temperature")) and warmest is not STALE
-        else None,
-        out_of_reach=out_of_reach,
+        temperature_c=temperatures[1] if temperatures and temperatures is not STALE else None,
+        out_of_reach=parts.reach.missed,
+        missed_pictures=missed,
+        loop_values=active.step.values,
+        soc=procedure.soc,
+        plan_version=procedure.version,
         remaining_s=remaining(procedure.step_count, active.state.elapsed),
+    )
+
+
+def moment_of(loop: ControlLoop, step_id: int, wall: float) -> Moment:
+    procedure, sample = loop.procedure, loop.sample
+    return Moment(
+        test_time=procedure.time,
+        wall=wall,
+        cycle=procedure.cycle,
+        step_count=procedure.step_count,
+        step_id=step_id,
+        voltage=sample.voltage,
+        current=sample.current,
+        net_charge=procedure.counters.charged - procedure.counters.discharged,
+        sampled=sample.time,
     )
 
 

@@ -60,7 +60,7 @@ class ActiveStep:
         if plan.envelope.paths:
             self._most = limit
         if not capacity:
-            _require_no_c_rate(step)
+            _require_no_need_of_it(step)
         self._level = step.direction * in_si(step.level, capacity) if step.level else 0.0
         self._scale = in_si(Quantity(1, step.profile.dimension), capacity) if step.profile else 0.0
         self._check_c_rate(plan)
@@ -87,6 +87,13 @@ class ActiveStep:
         self._has_window = False
         self._signals: dict[str, float | Sides] = {"charge": 0.0, "energy": 0.0}
         self.restart()
+
+    def take_over(self, before: "ActiveStep") -> None:
+        """From itself as it was before an amendment."""
+        if not self.tapers or before.tapers != self.tapers:
+            self.state.dwell_until = None
+        elif self.state.dwell_until is not None:
+            self.state.dwell_until += self.step.dwell - before.step.dwell
 
     def restart(self) -> None:
         """The current has been off, so what was known of it and of the slope no longer holds."""
@@ -169,15 +176,18 @@ class ActiveStep:
             self._fixed = self._fixed_demand()
         if self._fixed is not None or step.rests:
             return self._fixed
+        level = self._level
         if step.profile:
             times, levels = step.profile.times, step.profile.levels
             row = bisect.bisect_right(times, self.state.elapsed + self._slack, hi=len(levels)) - 1
-            return self._at_current(levels[row] * self._scale)
+            level = levels[row] * self._scale
+            if not step.follows_voltage:
+                return self._at_current(level)
         if step.kind is Kind.SWEEP:
             rate = step.rate * self.state.direction
             return self._at_voltage(self.state.start_voltage + rate * self.state.elapsed, rate)
-        if step.level and step.level.dimension is Dimension.POWER:
-            current = self._level / max(sample.voltage, 0.01)
+        if step.profile or (step.level and step.level.dimension is Dimension.POWER):
+            current = level / max(sample.voltage, 0.01)
         else:
             current = sample.unloaded_voltage / (self._level - sample.resistance)
         self.capped = abs(current) > self._most
@@ -231,13 +241,18 @@ class ActiveStep:
             )
 
 
-def _require_no_c_rate(step: Step) -> None:
+def _require_no_need_of_it(step: Step) -> None:
+    """Of a capacity."""
     amounts = [step.level, step.profile, *(each.threshold for each in step.until)]
-    if any(each and each.dimension is Dimension.C_RATE for each in amounts):
+    shares = any(
+        each.signal in ("charge", "soc") and each.threshold.dimension is Dimension.FRACTION
+        for each in step.until
+    )
+    if shares or any(each and each.dimension is Dimension.C_RATE for each in amounts):
         raise Trip(
-            f"The C-rate on line {step.line} has no capacity to go by: the step with set_capacity "
-            'measured none, or a skip cut its measurement short. Add "capacity" under "cell", and '
-            "start anew."
+            f"The {'percentage' if shares else 'C-rate'} on line {step.line} has no capacity to go "
+            "by: the step with set_capacity measured none, or a skip cut its measurement short. "
+            'Add "capacity" under "cell", and start anew.'
         )
 
 

@@ -1,10 +1,13 @@
 """A thread that opens the relays if the event loop stops turning."""
 
 import asyncio
+import math
 import sys
 import threading
 import time
 from collections.abc import Callable
+
+from ..core.sample import Report
 
 TIMEOUT = 2.0
 _BEAT = 0.2
@@ -19,7 +22,9 @@ STALLED = (
 class Watchdog:
     """Works in real time also on the twin, since a stall stops virtual time too."""
 
-    def __init__(self, shut_down: Callable[[str], None]) -> None:
+    def __init__(self, shut_down: Callable[[str], None], report: Report) -> None:
+        self._report = report
+        self._last = math.inf
         self._shut_down = shut_down
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="watchdog", daemon=True)
@@ -37,7 +42,9 @@ class Watchdog:
         self._thread.join()
 
     def _beat(self) -> None:
-        self._last = time.monotonic()
+        before, self._last = self._last, time.monotonic()
+        if (gap := self._last - before) > TIMEOUT and self._thread.is_alive():
+            self._report("warning", f"The whole program stood still for {gap:.0f} s, and goes on.")
         self._timer = asyncio.get_running_loop().call_later(_BEAT, self._beat)
 
     def _watch(self) -> None:

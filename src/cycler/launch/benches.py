@@ -5,22 +5,15 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from ..bench import Bench, BenchFile, Calibration, Corrections, Line, find_calibration
+from ..cell import CellModel, any_cell
 from ..core.errors import InputError
 from ..core.ownership import own
 from ..drivers import Ports, RaspberryPi
 from ..monitors import Monitor, PolledMonitor, Polling, Sensor, Settings, StreamingMonitor
 from ..plan import Kind, Plan
-from ..rigs import (
-    Bench,
-    BenchFile,
-    Calibration,
-    Corrections,
-    Lamp,
-    Line,
-    find_calibration,
-    open_board,
-)
-from ..twin import ERRORS, CellModel, Injection, Twin, any_cell
+from ..rigs import Lamp, open_board
+from ..twin import ERRORS, Injection, Twin
 
 if TYPE_CHECKING:
     from ..optics import Photographer

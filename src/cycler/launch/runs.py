@@ -9,33 +9,39 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
+from ..bench import BenchFile, Calibration, find_calibration, not_calibrated, uncalibrated_sensors
+from ..cell import model_cell
 from ..core.errors import InputError
 from ..core.ownership import own
+from ..core.states import Ending
 from ..core.units import size
 from ..drivers import Ports
-from ..engine import Events, Resumption, Run, tables
-from ..forecast import predict as forecast
+from ..engine import Amendment, Events, Resumption, Run, tables
+from ..forecast import Forecast, forecast
 from ..plan import NOT_OPTED_IN, Kind, Plan
 from ..record import (
     Recorder,
+    Recovered,
     RunFolder,
     free_space,
     read_info,
     recover,
     refuse_if_used,
+    versions_of,
 )
-from ..rigs import (
-    Assembly,
-    BenchFile,
-    Calibration,
-    assemble,
-    find_calibration,
-    not_calibrated,
-    uncalibrated_sensors,
-)
-from ..twin import Forecast, Twin, model_cell
+from ..rigs import Assembly, assemble
+from ..twin import Twin
+from .amending import Change
 from .benches import Simulation, corrections_of, open_monitors, open_ports
-from .stored import describe, net_charge, resumption_of, stored_setup
+from .stored import (
+    checkpoint_in,
+    describe,
+    net_charge,
+    resumption_of,
+    settle_version,
+    stored_bench,
+    stored_plan,
+)
 
 if TYPE_CHECKING:
     from ..optics import Imaging
@@ -93,36 +99,65 @@ def relaunch(
     speed: float | None = None,
     force: bool = False,
     owner: BenchFile | None = None,
+    note: str = "",
+    change: Change | None = None,
 ) -> Iterator[Launched]:
     """Carry a run on, with the plan, bench and calibration that its folder holds.
 
-    `owner` is the bench of the service that does so.
+    `owner` is the bench of the service that does so, and `note` goes into the event.
     """
     with own("run folder", path):
-        info = read_info(path)
-        if info["status"] == "finished":
-            raise InputError(f"{path} has finished, so there is nothing to resume.")
+        bench_file, calibration, first, plan, recovered, resumption, amendment = _open(
+            path, force, owner, change
+        )
+        info = recovered.folder.info
         if speed is not None and not info["simulated"]:
             raise InputError(f"--speed is for the twin, but {path} ran on hardware. Leave it out.")
-        bench_file, calibration, plan = stored_setup(path, info, owner)
-        recovered = recover(path, info)
-        tripped = info["reason"] if info["status"] == "tripped" else recovered.state.get("tripped")
-        if tripped and not force:
-            raise InputError(
-                f"{path} ended with a trip. {tripped}\nOnce the cause is mended, add --force."
-            )
-        resumption = resumption_of(plan, recovered, force, keep_paused=owner is not None)
+        resumption.notes.extend(filter(None, [note]))
         simulation = Simulation(speed, info["seed"] + 1) if info["simulated"] else None
-        with open_ports(bench_file, simulation, model_cell(plan)) as ports:
+        with open_ports(bench_file, simulation, model_cell(first)) as ports:
             if isinstance(ports, Twin):
-                saved = recovered.state
-                since = net_charge(resumption.state) - net_charge(saved.get("run", {}))
-                ports.restore(saved.get("twin", {}), since)
+                since = net_charge(resumption.checkpoint) - net_charge(checkpoint_in(recovered))
+                ports.restore(recovered.state.get("twin", {}), since)
             events = Events(ports.clock.wall)
-            assembly = _assemble(plan, bench_file, calibration, ports, events)
+            assembly = _assemble(first, bench_file, calibration, ports, events)
             yield _put_together(
-                plan, bench_file, assembly, ports, events, recovered.folder, resumption
+                plan, bench_file, assembly, ports, events, recovered.folder, resumption, amendment
             )
+
+
+def look_ahead(path: Path, change: Change, *, force: bool) -> None:
+    """Put a change to the operator, for a run that the service is then to take up."""
+    with own("run folder", path):
+        _open(path, force, None, change)
+
+
+def _open(
+    path: Path, force: bool, owner: BenchFile | None, change: Change | None
+) -> tuple[BenchFile, Calibration | None, Plan, Plan, Recovered, Resumption, Amendment | None]:
+    """Of the two plans, the first is that of the start, and the second is in force."""
+    info = read_info(path)
+    if info["status"] == Ending.FINISHED and not (change or info.get("rehearsal")):
+        raise InputError(
+            f"{path} has finished, so there is nothing to resume. For more steps, add --plan."
+        )
+    if info.get("rehearsal"):
+        raise InputError(f'{path} is a forecast. To run its plan, use "cycler run".')
+    bench_file, calibration = stored_bench(path, info, owner)
+    first = stored_plan(path, versions_of(info)[0], bench_file.bench)
+    recovered = recover(path, info)
+    settle_version(recovered)
+    plan = stored_plan(path, info["plan"], bench_file.bench) if "versions" in info else first
+    tripped = info["reason"] if info["status"] == Ending.TRIPPED else recovered.state.get("tripped")
+    if tripped and not force:
+        raise InputError(
+            f"{path} ended with a trip. {tripped}\nOnce the cause is mended, add --force."
+        )
+    resumption = resumption_of(
+        plan, recovered, force, keep_paused=owner is not None, is_amended=bool(change)
+    )
+    amendment = change.make(plan, resumption.checkpoint, info["simulated"]) if change else None
+    return bench_file, calibration, first, plan, recovered, resumption, amendment
 
 
 def new_folder(parent: Path, name: str) -> Path:
@@ -162,10 +197,13 @@ def _put_together(
     events: Events,
     folder: RunFolder,
     resumption: Resumption | None,
+    amendment: Amendment | None = None,
 ) -> Launched:
     recorder = Recorder(folder, ports.clock, events.report)
-    run = Run(plan, assembly, recorder, events, ports.clock, resumption)
-    expected = forecast(plan, FORECAST_PATIENCE)
+    run = Run(plan, assembly, recorder, events, ports.clock, resumption, amendment)
+    saved = resumption and resumption.checkpoint
+    has_turned = saved and saved.procedure.frames and "anchor" in folder.info and not amendment
+    expected = forecast(plan, FORECAST_PATIENCE, saved.procedure if saved and has_turned else None)
     run.remaining = expected.remaining
     if isinstance(ports, Twin):
         recorder.snapshots["twin"] = ports.save
@@ -185,6 +223,7 @@ def _put_together(
 
 def _warnings(launched: Launched, calibration: Calibration | None) -> Iterator[str]:
     expected, free = launched.forecast, free_space(launched.folder)
+    yield from expected.warnings
     if expected.trip:
         yield f"On the cell model, a limit trips. {expected.trip}"
     needed, span = expected.disk_bytes, "The run"

@@ -8,19 +8,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from .. import __version__
+from ..bench import Bench, BenchFile, Calibration, with_secrets
 from ..core.errors import InputError
-from ..engine import Resumption, replay_log
-from ..plan import Plan, load_plan
-from ..record import (
-    PLAN,
-    Recovered,
-)
-from ..rigs import (
-    Bench,
-    BenchFile,
-    Calibration,
-    with_secrets,
-)
+from ..core.states import Ending, Stage
+from ..engine import Checkpoint, Resumption, replay_log
+from ..files.textfile import read_text
+from ..files.yamlfile import MAX_BYTES
+from ..plan import Plan, load_plan, renumbered
+from ..record import Recovered, plan_file, versions_of
 from .benches import Simulation
 
 
@@ -42,27 +37,33 @@ def describe(
 ) -> dict[str, Any]:
     return {
         **heading(simulation),
-        "plan": {
-            "name": plan.name,
-            "notes": plan.notes,
-            "cell": plan.cell.model_dump(exclude_none=True),
-            "camera": plan.camera.model_dump(exclude_none=True) if plan.camera else None,
-            "cycle_starts": plan.cycle_starts,
-            "text": plan.file.text,
-        },
+        "plan": describe_plan(plan),
         "bench_file": str(bench_file.path.resolve()) if bench_file.path else None,
         "bench": bench_file.bench.model_dump(exclude_none=True),
         "calibration": calibration.as_data() if calibration else None,
     }
 
 
-def stored_setup(
+def describe_plan(plan: Plan) -> dict[str, Any]:
+    return {
+        "name": plan.name,
+        "notes": plan.notes,
+        "cell": plan.cell.model_dump(exclude_none=True),
+        "camera": plan.camera.model_dump(exclude_none=True) if plan.camera else None,
+        "cycle_starts": plan.cycle_starts,
+        "text": plan.file.text,
+        "parameters": plan.parameters,
+        "set": plan.settings,
+    }
+
+
+def stored_bench(
     path: Path, info: dict[str, Any], owner: BenchFile | None
-) -> tuple[BenchFile, Calibration | None, Plan]:
+) -> tuple[BenchFile, Calibration | None]:
     try:
         bench = Bench.model_validate(info["bench"])
         calibration = info["calibration"] and Calibration.model_validate(info["calibration"])
-        files, text = info["plan"]["files"], info["plan"]["text"]
+        _ = info["plan"]["files"], info["plan"]["text"]
         bench_file = with_secrets(BenchFile(info["bench_file"] and Path(info["bench_file"]), bench))
     except (KeyError, TypeError, ValidationError):
         raise InputError(
@@ -72,26 +73,66 @@ def stored_setup(
         if bench_file.path != (owner.path and owner.path.resolve()):
             raise InputError(f"{path} ran on another bench. Resume it there.")
         bench_file = replace(bench_file, owned=True)
-    plan = load_plan(path / PLAN, bench.envelope, lambda name: path / files.get(name, name))
-    if plan.file.text != text:
+    return bench_file, calibration
+
+
+def stored_plan(path: Path, record: dict[str, Any], bench: Bench) -> Plan:
+    """One of its versions."""
+    file, files = path / plan_file(record.get("version", 1)), record["files"]
+    if read_text(file, MAX_BYTES).text != record["text"]:
         raise InputError(
-            f"{path / PLAN} was changed after the run began. Put back the text from run.json, "
-            "or start a new run."
+            f"{file} was changed after the run began. Put back the text from run.json. To change "
+            'the plan, edit a copy, and name that with "cycler resume RUN --plan".'
         )
-    return bench_file, calibration, plan
+    plan = load_plan(
+        file,
+        bench.envelope,
+        lambda name: path / files.get(name, name),
+        record.get("set"),
+        accepted=True,
+    )
+    if numbers := record.get("numbers"):
+        plan = renumbered(plan, {int(own): number for own, number in numbers.items()})
+    return replace(plan, name=record.get("name", plan.name))
 
 
-def resumption_of(plan: Plan, recovered: Recovered, force: bool, keep_paused: bool) -> Resumption:
-    state, notes = dict(recovered.state.get("run", {})), list(recovered.repairs)
-    step_rows = {int(count): row for count, row in state.get("step_rows", {}).items()}
-    if recovered.log_is_ahead:
-        state, step_rows = replay_log(plan, recovered.folder.path, state)
-        notes += ["took the position from the log, which is ahead of the checkpoint"] * bool(state)
-    if state and not keep_paused and recovered.folder.info["status"] != "running":
-        state["paused"] = False
-    return Resumption(state, force, notes, step_rows)
+def settle_version(recovered: Recovered) -> None:
+    """After a kill in the middle of an amendment, the checkpoint says whether it had been made."""
+    info, saved = recovered.folder.info, checkpoint_in(recovered)
+    version = max(info["plan"].get("version", 1), saved.procedure.version if saved else 1)
+    if "versions" in info:
+        if saved and version > info["plan"].get("version", 1):
+            info["anchor"] = saved.model_dump()
+        info["versions"] = versions_of(info)[:version]
+        info["plan"] = info["versions"][-1]
 
 
-def net_charge(state: dict[str, Any]) -> float:
-    counters = state["procedure"]["counters"] if state else {"charged": 0, "discharged": 0}
-    return float(counters["charged"] - counters["discharged"])
+def resumption_of(
+    plan: Plan, recovered: Recovered, force: bool, *, keep_paused: bool, is_amended: bool
+) -> Resumption:
+    saved, notes, folder = checkpoint_in(recovered), list(recovered.repairs), recovered.folder
+    step_rows = saved.step_rows if saved else {}
+    anchor = Checkpoint.model_validate(folder.info["anchor"]) if "anchor" in folder.info else None
+    if recovered.log_is_ahead or saved is None:
+        saved, step_rows = replay_log(plan, folder.path, saved, anchor)
+        notes += ["took the position from the log, which is ahead of the checkpoint"] * bool(saved)
+        if saved and is_amended and folder.info["status"] == Ending.FINISHED:
+            saved.procedure.step = None
+    elif is_amended and saved.procedure.step is None:  # Only the log has its last step.
+        last = replay_log(plan, folder.path, None, anchor)[0]
+        saved.procedure.frames = last.procedure.frames if last else []
+    if saved and not keep_paused and folder.info["status"] != Stage.RUNNING:
+        saved.paused = False
+    return Resumption(saved, force, notes, step_rows)
+
+
+def checkpoint_in(recovered: Recovered) -> Checkpoint | None:
+    """None if it is missing or damaged. The log can stand in for it."""
+    try:
+        return Checkpoint.model_validate(recovered.state.get("run"))
+    except ValidationError:
+        return None
+
+
+def net_charge(saved: Checkpoint | None) -> float:
+    return saved.procedure.counters.charged - saved.procedure.counters.discharged if saved else 0.0

@@ -1,7 +1,7 @@
 """The run folder: its files, their columns, and getting them onto the disk."""
 
 from . import columns
-from .cycles import CycleTotals, read_cycles
+from .excerpt import last_row, read_excerpt
 from .folder import (
     DATA,
     EVENTS,
@@ -14,7 +14,7 @@ from .folder import (
     is_part_of_a_run,
     refuse_if_used,
 )
-from .recorder import Recorder
+from .recorder import DISK_LOST, Recorder
 from .recovery import (
     Recovered,
     keep_finished_steps,
@@ -25,14 +25,15 @@ from .recovery import (
     recover,
 )
 from .rows import csv_line, number
+from .versions import keep_version, plan_file, versions_of
 
 __all__ = [
     "DATA",
+    "DISK_LOST",
     "EVENTS",
     "INFO",
     "PLAN",
     "STEPS",
-    "CycleTotals",
     "Recorder",
     "Recovered",
     "RunFolder",
@@ -42,12 +43,16 @@ __all__ = [
     "free_space",
     "is_part_of_a_run",
     "keep_finished_steps",
+    "keep_version",
+    "last_row",
     "logged_steps",
     "number",
-    "read_cycles",
+    "plan_file",
+    "read_excerpt",
     "read_header",
     "read_info",
     "read_rows",
     "recover",
     "refuse_if_used",
+    "versions_of",
 ]

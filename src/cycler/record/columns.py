@@ -28,6 +28,9 @@ END_VOLTAGE = "End Voltage / V"
 RESISTANCE = "Resistance / ohm"
 END_REASON = "End Reason"
 CURRENT_ZERO = "Current Zero / A"
+LOOP_VALUES = "Loop Values"
+GROUP = "Group"
+SOC = "State of Charge / 1"
 EVENT = "Event"
 DETAIL = "Detail"
 
@@ -59,12 +62,17 @@ STEPS = (
     RESISTANCE,
     END_REASON,
     CURRENT_ZERO,
+    LOOP_VALUES,
+    GROUP,
+    SOC,
 )
 """A new column goes last: a table that was begun without it gets its rows cut short."""
 EVENTS = (TEST_TIME, UNIX_TIME, STEP_COUNT, EVENT, DETAIL)
 
 SKIPPED = "skipped"
 """The end reason of a step that the operator cut short."""
+JUMPED = "jumped"
+"""That of a rest which the operator left for another step than the plan's next."""
 RESTING = ("REST", "PAUSE", "BURST", "BALANCE")
 """The step types in which the current path is open."""
 CELL_VOLTAGE = re.compile(r"Cell \d+ Voltage / V")

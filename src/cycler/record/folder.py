@@ -11,7 +11,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ..core.errors import Fault, InputError
+from ..core.states import Stage
 from ..files.textfile import replace_file
+from .checkpoints import CHECKPOINT, RECENT, Checkpoints
 from .rows import csv_line
 
 FORMAT = 1
@@ -20,11 +22,10 @@ STEPS = "steps.csv"
 EVENTS = "events.csv"
 INFO = "run.json"
 PLAN = "plan.yaml"
-CHECKPOINT = "checkpoint.json"
 _RESERVE = ".reserve"
 _RESERVE_BYTES = 256_000
 _OURS = (DATA, STEPS, EVENTS, INFO)
-_TAKEN = (*_OURS, PLAN, CHECKPOINT, "images.csv", "cells.csv", "bursts.csv")
+_TAKEN = (*_OURS, PLAN, CHECKPOINT, RECENT, "images.csv", "cells.csv", "bursts.csv")
 
 
 def refuse_if_used(path: Path) -> None:
@@ -42,9 +43,12 @@ class RunFolder:
         self.path = path.resolve()
         self.info = info
         self.sizes: dict[str, int] = {}
-        """How much of each table is known to be on the disk."""
+        """How much of each table has been written."""
         self.widths: dict[str, int] = {}
         """The number of each table's columns. One that an earlier release began may have fewer."""
+        self.checkpoints = Checkpoints(self.path)
+        self._unsynced: dict[str, bytes] = {}
+        """The end of each table, for which the checkpoint has to vouch."""
 
     @classmethod
     def create(
@@ -61,7 +65,7 @@ class RunFolder:
         copies = ({} if plan is None else {PLAN: plan}) | {
             stored[name]: content for name, content in plan_files.items()
         }
-        folder = cls(path, {"format": FORMAT, "status": "running", "reason": "", **info})
+        folder = cls(path, {"format": FORMAT, "status": Stage.RUNNING, "reason": "", **info})
         folder.info["tables"] = list(tables)
         folder.info["plan"] = {**info["plan"], "files": stored}
         try:
@@ -89,22 +93,27 @@ class RunFolder:
             ) from None
         return folder
 
-    def append(self, name: str, rows: bytes) -> None:
-        """All of the rows reach the disk, or the file stays as it was."""
-        size = self.sizes[name]
+    def append(self, name: str, rows: bytes, *, sync: bool = True) -> None:
+        """All of the rows are written, or the file stays as it was."""
+        size, unsynced = self.sizes[name], self._unsynced.get(name, b"")
         with (self.path / name).open("r+b", buffering=0) as file:
-            if file.seek(0, os.SEEK_END) < size:
+            length = file.seek(0, os.SEEK_END)
+            if length < size - len(unsynced):
                 raise OSError(errno.ESTALE, f"{name} is shorter than it was")
+            # A disk that was away may have lost what was not synced.
+            again = unsynced if sync or length < size else b""
             try:
-                file.seek(size)
-                rest = memoryview(rows)
+                file.seek(size - len(again))
+                rest = memoryview(again + rows)
                 while rest:
                     rest = rest[file.write(rest) :]
-                os.fsync(file.fileno())
+                if sync:
+                    os.fsync(file.fileno())
             except OSError:
-                file.truncate(size)
+                file.truncate(min(size, length))
                 raise
         self.sizes[name] += len(rows)
+        self._unsynced[name] = b"" if sync else unsynced + rows
 
     def store(self, name: str, content: bytes) -> str:
         """A new file. If the name is taken, as after a step of the clock, it gets a number."""
@@ -116,16 +125,39 @@ class RunFolder:
         replace_file(path, content)
         return str(path.relative_to(self.path))
 
-    def write_checkpoint(self, state: Mapping[str, Any], rows: Mapping[str, str]) -> None:
-        """With the rows that are about to be appended, and where they go."""
-        tables = {name: (size, rows[name]) for name, size in self.sizes.items()}
-        self._replace(
-            CHECKPOINT, json.dumps({"format": FORMAT, "state": state, "tables": tables}).encode()
-        )
+    def write_checkpoint(
+        self, state: Mapping[str, Any], rows: Mapping[str, str], *, last: bool = False
+    ) -> bool:
+        """With the rows that are about to be appended, and those before that are not synced.
+
+        Gives whether the new rows can do without a sync of their own.
+        """
+
+        def checkpoint() -> dict[str, Any]:
+            tables = {}
+            for name, size in self.sizes.items():
+                unsynced = self._unsynced.get(name, b"")
+                tables[name] = size - len(unsynced), unsynced.decode() + rows[name]
+            return {"format": FORMAT, "state": state, "tables": tables}
+
+        try:
+            self.require_present()
+            if not last and self.checkpoints.write_slot(checkpoint()):
+                return True
+            for name in [name for name, unsynced in self._unsynced.items() if unsynced]:
+                self.append(name, b"")
+            if not last and self.checkpoints.write_slot(checkpoint()):
+                return True
+            self.checkpoints.write_whole(checkpoint())
+            return False
+        except OSError:
+            self.checkpoints.distrust_slots()
+            raise
 
     def update(self, **changes: Any) -> None:
         self.info.update(changes)
-        self._replace(INFO, self._info_json())
+        self.require_present()
+        replace_file(self.path / INFO, self._info_json())
 
     def finish(self, status: str, reason: str) -> None:
         self.free_reserve()
@@ -145,10 +177,6 @@ class RunFolder:
     def require_present(self) -> None:
         """Call this before making any file: the folder could be a bare mount point by now."""
         (self.path / INFO).stat()
-
-    def _replace(self, name: str, content: bytes) -> None:
-        self.require_present()
-        replace_file(self.path / name, content)
 
     def _info_json(self) -> bytes:
         return json.dumps(self.info, indent=2).encode() + b"\n"
@@ -180,4 +208,4 @@ def file_inside(folder: Path, name: str) -> Path | None:
 
 
 def is_part_of_a_run(path: Path) -> bool:
-    return (path.parent / INFO).exists() and path.name in _TAKEN
+    return (path.parent / INFO).exists() and (path.name in _TAKEN or path.match("plan.*.yaml"))

@@ -15,7 +15,7 @@ from typing import Any
 
 from ..core.errors import Fault, InputError
 from . import columns
-from .folder import CHECKPOINT, DATA, FORMAT, INFO, STEPS, RunFolder
+from .folder import DATA, FORMAT, INFO, STEPS, RunFolder
 
 _BLOCK = 1 << 16
 
@@ -48,9 +48,9 @@ def recover(path: Path, info: dict[str, Any]) -> Recovered:
     folder = RunFolder(path, info)
     repairs: list[str] = []
     try:
-        checkpoint = json.loads((path / CHECKPOINT).read_bytes())
+        checkpoint = folder.checkpoints.read()
         state, pending = dict(checkpoint["state"]), dict(checkpoint["tables"])
-    except (OSError, ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError):
         state, pending = {}, {}
     log_is_ahead = not state
     try:
@@ -84,6 +84,7 @@ def _mend_table(folder: RunFolder, name: str, size: int, rows: bytes, repairs: l
         file.seek(size)
         intact = whole >= size + len(rows) and b"\0" not in file.read(len(rows))
         file.truncate(whole)
+        os.fsync(file.fileno())  # After a kill, only the checkpoint vouched for its last rows.
     if whole < length:
         repairs.append(f"removed {length - whole} bytes of a torn row from {name}")
     folder.sizes[name] = whole
