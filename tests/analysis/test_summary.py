@@ -9,10 +9,10 @@ import pytest
 
 import battery_cycler
 from battery_cycler.analysis import bdf
-from battery_cycler.analysis.report import run_report
 from battery_cycler.analysis.results import Results
 from battery_cycler.core.errors import InputError
 from battery_cycler.core.thinning import thin
+from battery_cycler.report.of_run import run_report
 from tests.support.harness import ROOT, cycler, plan_text, read_csv, shared_file, simulate, write
 
 CLEAN = """\
@@ -68,6 +68,13 @@ def test_a_bare_file_gives_the_same_cycle_however_it_was_saved(tmp_path, monkeyp
             "Mean Discharging Voltage / V": 3.4,
             "Resistance / ohm": float("nan"),
             "Finished": True,
+            "Kind": "full",
+            "Group": "",
+            "Group Retention / 1": float("nan"),
+            "Constant Voltage Share / 1": 0,
+            "Coulombic Efficiency Uncertainty / 1": float("nan"),
+            "Efficiency Marked": False,
+            "Note": "",
         },
         nan_ok=True,
     )
@@ -163,7 +170,7 @@ def test_a_run_that_is_still_being_written_is_read_up_to_its_last_whole_row(tmp_
 
 @pytest.mark.parametrize("rows", ["0,3,0\n", "0,3,0\n1,,\n2,3,0\n", CLEAN[38:]])
 def test_the_smallest_logs_still_give_a_report(tmp_path, rows):
-    assert "Against time" in run_report(Results(write(tmp_path / "log", CLEAN[:38] + rows)))
+    assert "Against time" in run_report([Results(write(tmp_path / "log", CLEAN[:38] + rows))])
 
 
 def test_thinning_keeps_spikes():

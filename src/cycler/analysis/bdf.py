@@ -1,7 +1,7 @@
 """Reads a Battery Data Format file of any length in blocks, however a spreadsheet saved it.
 
-A block in which every line has the header's number of cells goes to pandas. Any other block is
-read row by row, which either copes with it or names the line.
+A clean block goes to Arrow's parser. Any other is read row by row, which either copes with it or
+names the line.
 """
 
 import gzip
@@ -10,50 +10,36 @@ import itertools
 import re
 import zlib
 from collections import deque
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy
-import pandas
+import pyarrow
+import pyarrow.csv
 
 from ..core.errors import InputError
-from ..core.units import parse_unit
-from ..files.tablefile import Row, Table, decimal_mark, read_table, split_heading, split_rows
+from ..core.units import parse_quantity
+from ..files.tablefile import Row, decimal_mark, read_table, split_rows
 from ..files.textfile import TextFile, as_text, likely_encoding, unreadable
-from ..record import columns
+from ..record import columns as c
+from .headings import TEXT, Column, find_columns
+from .log import LINE, Block, Log, first_unsound
 
-REQUIRED = (columns.TEST_TIME, columns.VOLTAGE, columns.CURRENT)
-TEXT = (columns.STEP_TYPE, columns.STEP_ID)
-LINE = "line"
-_BLOCK = 8_000_000
+_BLOCK = 4_000_000
 _THREADS = 2
 _HEAD = 100_000
 _LINE_ENDS = ("\n", "\r\n")
-_TEMPERATURES = (
-    "Ambient Temperature",
-    "Surface Temperature",
-    *(f"Temperature T{n}" for n in range(1, 6)),
-)
-_LABELS = {
-    split_heading(label)[0]: label
-    for label in (*columns.SAMPLES, *(f"{name} / degC" for name in _TEMPERATURES))
-}
+_WORDS = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
 
 
-class _Column(NamedTuple):
-    place: int
-    scale: float
-
-
-class BdfFile:
+class BdfFile(Log):
     def __init__(self, path: Path, *, ours: bool = False) -> None:
         """A row of `ours` ends in a line end, so one without is still being written, or torn."""
-        self.path = path
-        self.torn_line: int | None = None
+        super().__init__(path)
         self._ours, self._torn = ours, False
         with self._open() as file:
             head = file.read(_HEAD)
@@ -61,38 +47,39 @@ class BdfFile:
             self._needs_decoding = "utf-8" not in file.encoding or file.newlines not in _LINE_ENDS
         head = as_text(path, head[: head.rfind("\n") + 1] if ours else head)
         if ours and head.count("\n") < 2:
-            raise InputError(f"{path} has no samples yet. Try again once the run has begun.")
-        self._table = read_table(TextFile(path, b"", head))
-        self.columns = _find_columns(self._table)
+            raise InputError(
+                f"{path} has no samples yet: no step has run. Its events.csv says why."
+            )
+        self._table = table = read_table(TextFile(path, b"", head))
+        self._header = table.header or Row(table.rows[0].line, [], 0)
+        try:
+            self.columns = find_columns(self._header.cells, [row.cells for row in table.rows[:6]])
+        except ValueError as error:
+            raise table.error(self._header.line, str(error)) from None
 
-    def blocks(self, wanted: Collection[str] | None = None) -> Iterator[pandas.DataFrame]:
-        """Under the standard labels and in their units, with each row's line in `LINE`."""
-        chosen = {
-            k: v for k, v in self.columns.items() if wanted is None or k in (*REQUIRED, *wanted)
-        }
-        before, line = -numpy.inf, self._table.rows[0].line
+    def _read(self, chosen: dict[str, Column]) -> Iterator[Block]:
+        line = self._table.rows[0].line
         with ThreadPoolExecutor(_THREADS) as threads:
             started = (
-                (content, threads.submit(self._quickly, content, chosen))
+                (content, threads.submit(self._parse, content, chosen))
                 for content in self._contents()
             )
             waiting = deque(itertools.islice(started, _THREADS))
             while waiting:
                 content, parsing = waiting.popleft()
                 waiting.extend(itertools.islice(started, 1))
-                frame = parsing.result()
-                if frame is None:
-                    text = re.sub("\r+\n?", "\n", content.decode(errors="replace"))
-                    frame = self._carefully(text, chosen, line)
-                    line += text.count("\n")
+                block = None
+                if parsed := parsing.result():
+                    block = {
+                        k: self._from_arrow(k, v, parsed[str(v.place)].chunk(0))
+                        for k, v in chosen.items()
+                    }
+                if block and first_unsound(block) is None:
+                    yield block | {LINE: numpy.arange(line, line := line + len(parsed))}
                 else:
-                    frame[LINE] = numpy.arange(line, line := line + len(frame))
-                if len(frame):
-                    for label, column in chosen.items():
-                        if column.scale != 1:
-                            frame[label] *= column.scale
-                    before = self._check_time(frame, before)
-                    yield frame
+                    text = re.sub("\r+\n?", "\n", content.decode(errors="replace"))
+                    yield self._carefully(text, chosen, line)
+                    line += text.count("\n")
         self.torn_line = line if self._torn else None
 
     def _contents(self) -> Iterator[bytes]:
@@ -128,33 +115,33 @@ class BdfFile:
         except OSError as error:
             raise unreadable(self.path, error) from None
 
-    def _quickly(self, content: bytes, chosen: dict[str, _Column]) -> pandas.DataFrame | None:
-        table = self._table
-        assert table.header is not None
-        rows = _even_rows(content, table.delimiter, len(table.header.cells))
-        if not rows:
+    def _parse(self, content: bytes, chosen: dict[str, Column]) -> Any:
+        """Arrow's table, in one chunk, or None. It refuses a line of another width."""
+        if b"\0" in content or any(each.scale is None for each in chosen.values()):
             return None
-        labels = {column.place: label for label, column in chosen.items()}
-        try:
-            frame: pandas.DataFrame = pandas.read_csv(
-                io.BytesIO(content),
-                sep=table.delimiter,
-                decimal=table.decimal_mark or ".",
-                header=None,
-                usecols=list(labels),
-                dtype={at: "category" if label in TEXT else float for at, label in labels.items()},
-                keep_default_na=False,
-                na_values=[""],
-            ).rename(columns=labels)
-        except ValueError:
-            return None
-        infinite = any(numpy.isinf(frame[k].to_numpy()).any() for k in chosen if k not in TEXT)
-        return None if len(frame) != rows or infinite or frame[REQUIRED[0]].hasnans else frame
+        types = {
+            str(v.place): _WORDS if k in TEXT else pyarrow.float64() for k, v in chosen.items()
+        }
+        with suppress(pyarrow.ArrowException):
+            return pyarrow.csv.read_csv(
+                pyarrow.BufferReader(content),
+                pyarrow.csv.ReadOptions(
+                    use_threads=False,
+                    block_size=len(content) + 1,
+                    column_names=list(map(str, range(len(self._header.cells)))),
+                ),
+                pyarrow.csv.ParseOptions(delimiter=self._table.delimiter, ignore_empty_lines=False),
+                pyarrow.csv.ConvertOptions(
+                    column_types=types,
+                    include_columns=list(types),
+                    null_values=[""],
+                    decimal_point=self._table.decimal_mark or ".",
+                ),
+            ).combine_chunks()
+        return None
 
-    def _carefully(self, text: str, chosen: dict[str, _Column], line: int) -> pandas.DataFrame:
-        table = self._table
-        assert table.header is not None
-        header = table.header.cells
+    def _carefully(self, text: str, chosen: dict[str, Column], line: int) -> Block:
+        table, header = self._table, self._header.cells
         rows = [row for row in split_rows(text, table.delimiter, line) if row.cells != header]
         if table.decimal_mark is None:
             self._table = table = replace(table, decimal_mark=decimal_mark(rows, table.delimiter))
@@ -165,71 +152,23 @@ class BdfFile:
                     f"this row has {row.width} cells where the header has {len(header)}, so it is "
                     "torn or has run into another. Correct or remove it.",
                 )
+        cells = [[self._cell(row, label, each) for label, each in chosen.items()] for row in rows]
+        values = numpy.array(cells, float).reshape(len(rows), len(chosen)).T.copy()
+        return dict(zip(chosen, values, strict=True)) | {LINE: numpy.array([r.line for r in rows])}
 
-        def cell(row: Row, label: str, place: int) -> float | str | None:
-            found = row.cells[place] if place < len(row.cells) else ""
-            if label in TEXT or not (found or label == REQUIRED[0]):
-                return found or None
-            return table.number(row, place)
-
-        cells = [[cell(row, label, each.place) for label, each in chosen.items()] for row in rows]
-        frame = pandas.DataFrame(cells, columns=list(chosen))
-        frame = frame.astype({label: "category" if label in TEXT else float for label in chosen})
-        frame[LINE] = [row.line for row in rows]
-        return frame
-
-    def _check_time(self, frame: pandas.DataFrame, before: float) -> float:
-        times = frame[columns.TEST_TIME].to_numpy()
-        backwards = numpy.flatnonzero(numpy.diff(times, prepend=before) < 0)
-        if backwards.size:
-            raise self._table.error(
-                int(frame[LINE].iloc[backwards[0]]),
-                f"the test time runs backwards, to {times[backwards[0]]:g} s. Sort the rows, or "
-                "split the file if it holds two tests.",
-            )
-        return float(times[-1])
-
-
-def _even_rows(content: bytes, delimiter: str, width: int) -> int:
-    """How many lines there are, or 0 unless each has `width` cells."""
-    codes = numpy.frombuffer(content, numpy.uint8)
-    ends, marks = numpy.flatnonzero(codes == 10), codes == ord(delimiter)
-    if b"\0" in content or not len(ends) or numpy.count_nonzero(marks) != len(ends) * (width - 1):
-        return 0
-    # The narrowest counter is the quickest. A row that overflows it has spoilt the total above.
-    starts, narrow = numpy.append(0, ends[:-1] + 1), numpy.min_scalar_type(width)
-    counts = numpy.add.reduceat(marks.view(numpy.uint8), starts, dtype=narrow)
-    return len(ends) * bool((counts == width - 1).all())
-
-
-def _find_columns(table: Table) -> dict[str, _Column]:
-    """By label or by machine name, which differ only in spelling. Other columns keep theirs."""
-    found: dict[str, _Column] = {}
-    header = table.header or Row(table.rows[0].line, [], 0)
-    for place, heading in enumerate(header.cells):
-        name, unit = split_heading(heading)
-        label, scale = _LABELS.get(name), 1.0
-        if label is None:
-            if columns.is_ours(heading):
-                found.setdefault(heading, _Column(place, 1.0))
-            continue
-        if wanted := parse_unit(split_heading(label)[1]):
+    def _cell(self, row: Row, label: str, column: Column) -> float:
+        found = row.cells[column.place] if column.place < len(row.cells) else ""
+        if label in TEXT:
+            return self._code(found)
+        if not (found or label == c.TEST_TIME):
+            return numpy.nan
+        if column.dimension and found and (column.scale is None or not found[-1].isdigit()):
             try:
-                given = parse_unit(unit)
+                return parse_quantity(found, column.dimension).value / column.unit
             except ValueError as error:
-                raise table.error(header.line, str(error)) from None
-            if given is None or given[0] is not wanted[0]:
-                if label in REQUIRED:
-                    raise table.error(header.line, f'"{heading}" lacks its unit. Write "{label}".')
-                continue
-            scale = float(given[1] / wanted[1])
-        if label in found:
-            raise table.error(header.line, f'there are two columns for "{label}". Remove one.')
-        found[label] = _Column(place, scale)
-    if missing := [label for label in REQUIRED if label not in found]:
-        raise table.error(
-            header.line,
-            f"the header has no {' and no '.join(map(repr, missing))}. A Battery Data Format file "
-            f"needs the columns {', '.join(REQUIRED)}.",
-        )
-    return found
+                if column.scale is None:
+                    raise self._table.error(
+                        row.line, f"column {column.place + 1}: {error}"
+                    ) from None
+        is_small = label == c.VOLTAGE and column.scale == 1
+        return self._table.number(row, column.place, grouped=not is_small) * (column.scale or 1.0)

@@ -1,4 +1,4 @@
-"""What single cells' voltages add to a summary and a report."""
+"""What single cells' voltages show, as the tables of a summary and a report."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,13 +8,10 @@ import pandas
 from ..core.units import Dimension, duration, show
 from ..monitors import tables as t
 from ..record import columns as c
-from ..record import file_inside
-from ..report.page import PALETTE, Page, axis, curve, scale_for
 from .diagnosis import SETTLED, TIME, Diagnosis, diagnose, state_of_charge
-from .results import Results, read_numbers
+from .results import Results
 
 _MOST_ROWS = 50
-_MOST_BURSTS = 4
 
 
 class Finding(NamedTuple):
@@ -113,35 +110,3 @@ def _lead_acid(found: Diagnosis) -> Iterator[Finding]:
         ]
         verdict = f"Weak cell: {weak}" if weak else "No weak cell"
         yield _last(f"{verdict}, by each cell's rise on recharge", ["At", *names], rows)
-
-
-def add_to_report(results: Results, page: Page) -> None:
-    for title, rows in findings(results):
-        page.table(title, rows)
-    if len(cells := results.cells):
-        times = cells[t.MEASURED].fillna(cells[t.ARRIVAL])
-        per_second, unit = scale_for(times, "s")
-        for label, name in ((t.VOLTAGE, "Voltage / V"), (t.TEMPERATURE, "Temperature / °C")):
-            traces = [
-                curve(
-                    times[own.index] * per_second, own[label], f"cell {cell}", PALETTE[n % 8], 3000
-                )
-                for n, (cell, own) in enumerate(cells.dropna(subset=label).groupby(t.CELL))
-            ]
-            if traces:
-                title = f"Wireless sensors: {name.split()[0].lower()}"
-                page.chart(title, traces, True, xaxis=axis(f"Test time / {unit}"), yaxis=axis(name))
-    bursts = results.table(t.BURSTS)
-    for name in list(dict.fromkeys(bursts.get("File", ())))[-_MOST_BURSTS:]:
-        if results.folder and (path := file_inside(results.folder, name)):
-            record = read_numbers(path)
-            traces = [
-                curve(
-                    record.iloc[:, 0] * 1000,
-                    record[label],
-                    label.partition(" V")[0].lower(),
-                    PALETTE[n % 8],
-                )
-                for n, label in enumerate(record.columns[2:])
-            ]
-            page.chart(name, traces, xaxis=axis("Burst time / ms"), yaxis=axis("Voltage / V"))

@@ -14,6 +14,8 @@ from ..plan import COLOURS, REFERENCE, Region
 from ..record import INFO, columns, file_inside, read_info, read_rows
 
 Row = dict[str, str | float | None]
+ORIGINAL = "Original File"
+"""An imported picture's name in the folder that it stays in."""
 _KEPT = (
     "File",
     columns.TEST_TIME,
@@ -27,6 +29,36 @@ _KEPT = (
 )
 
 
+def picture_name(name: str) -> tuple[str, int] | None:
+    """The cell's name, which those of 2015 begin with, and the Unix time."""
+    found = re.fullmatch(r"(\d{1,10})(?:_\d{1,4})?\.png", name, re.I)
+    if found:
+        return "", int(found[1])
+    found = re.fullmatch(r"(.+)(\d{10})\.png", name, re.I)
+    return (found[1], int(found[2])) if found else None
+
+
+def read_picture(folder: Path, name: str) -> Picture | None:
+    """None for a file that is gone, damaged or outside the folder."""
+    path = file_inside(folder, name)
+    try:
+        content = numpy.fromfile(path, numpy.uint8) if path else numpy.empty(0)
+    except OSError:
+        return None
+    return cv2.imdecode(content, cv2.IMREAD_COLOR) if content.size else None
+
+
+def _find_originals(folder: Path) -> Path | None:
+    places = read_info(folder).get("original_pictures") if (folder / INFO).exists() else None
+    found = next((folder / each for each in places or () if (folder / each).is_dir()), None)
+    if places and not found:
+        raise InputError(
+            f"The pictures of {folder} were in {places[-1]}, which is gone. Put it back, or write "
+            f'its new place under "original_pictures" in {folder / INFO}.'
+        )
+    return found
+
+
 @dataclass(frozen=True)
 class Album:
     """The pictures of a run, or a folder of the old system's, which are named by Unix time."""
@@ -35,25 +67,34 @@ class Album:
     regions: dict[str, Region]
     """The plan's."""
     crop: Region | None
+    originals: Path | None = None
 
     @classmethod
-    def open(cls, folder: Path) -> "Album":
+    def open(cls, folder: Path, *, originals: bool = False) -> "Album":
+        """Only with `originals` does it read an imported run's pictures, outside its folder. So a
+        report, which the web server hands out, shows nothing from there.
+        """
         if not folder.is_dir():
             raise InputError(f"{folder} is not a folder. Name a run folder, or one with pictures.")
         camera = read_info(folder)["plan"].get("camera") if (folder / INFO).exists() else None
         regions = {name: Region(*each) for name, each in (camera or {}).get("regions", {}).items()}
-        return cls(
-            folder, regions, Region(*camera["crop"]) if camera and "crop" in camera else None
-        )
+        crop = Region(*camera["crop"]) if camera and "crop" in camera else None
+        return cls(folder, regions, crop, _find_originals(folder) if originals else None)
 
     def rows(self) -> Iterator[dict[str, str]]:
         """Also those of pictures that were measured but not stored."""
         if (self.folder / IMAGES).exists():
-            yield from read_rows(self.folder / IMAGES)
+            for row in read_rows(self.folder / IMAGES):
+                yield row | {"File": row[ORIGINAL]} if self.originals else row
             return
         place = self.folder / "images" if (self.folder / "images").is_dir() else self.folder
-        names = (re.fullmatch(r"(\d+)(?:_\d+)?\.png", each.name, re.I) for each in place.iterdir())
-        for second, name in sorted((int(found[1]), found[0]) for found in names if found):
+        names = {each.name: parts for each in place.iterdir() if (parts := picture_name(each.name))}
+        if len(cells := sorted({cell for cell, _ in names.values()})) > 1:
+            raise InputError(
+                f"{place} has pictures of several cells: {', '.join(cells)}. Import one cell's "
+                'logs with "cycler import", and name that run.'
+            )
+        for second, name in sorted((second, name) for name, (_, second) in names.items()):
             yield {
                 "File": str((place / name).relative_to(self.folder)),
                 columns.UNIX_TIME: str(second),
@@ -61,9 +102,7 @@ class Album:
 
     def load(self, row: Mapping[str, str]) -> Picture | None:
         """None for a file that is gone or damaged."""
-        path = file_inside(self.folder, row["File"])
-        content = numpy.fromfile(path, numpy.uint8) if path else numpy.empty(0)
-        return cv2.imdecode(content, cv2.IMREAD_COLOR) if content.size else None
+        return read_picture(self.originals or self.folder, row["File"])
 
     def in_stored(self, regions: Mapping[str, Region]) -> dict[str, Region]:
         """Regions are given in the camera's whole picture, also where only a crop was stored."""
@@ -92,8 +131,8 @@ class Album:
             yield kept | colour_cells(colours)
 
 
-def _number(text: str) -> float:
-    return int(text) if text.isdigit() else float(text)
+def _number(text: str) -> float | None:
+    return int(text) if text.isdigit() else float(text) if text else None
 
 
 @dataclass(frozen=True)

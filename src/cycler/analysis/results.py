@@ -1,30 +1,58 @@
-"""A run folder or a Battery Data Format file, as tables."""
+"""A run folder or a Battery Data Format file, as tables.
+
+The plan and the monitors are imported only where needed: they take as long as a million rows.
+"""
 
 import io
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas
 
 from ..core.errors import InputError
-from ..core.units import Dimension, parse_quantity
-from ..monitors.tables import CELL, CELLS, CELLS_HEADER
-from ..record import DATA, EVENTS, INFO, STEPS, read_info, read_rows
+from ..core.units import Dimension, duration, parse_quantity
+from ..record import DATA, EVENTS, INFO, STEPS, plan_file, read_info, read_rows
 from ..record import columns as c
-from .bdf import LINE, BdfFile
-from .steps import NEEDED, read_steps
+from . import labels as k
+from .bdf import BdfFile
+from .cycles import OUTAGE, Cycle, Setting, StepFacts, find_skips, judge_cycles, rate_classes
+from .doubts import Sign, judge_sign, looks_like_an_anode, opposes_its_counters
+from .log import LINE, Log
+from .parquet import ParquetFile, is_parquet
+from .steps import IS_HELD, Steps, read_steps
+from .vendors import recognise
 
-FINISHED = "Finished"
-COULOMBIC, ENERGETIC, RETENTION = (
-    "Coulombic Efficiency / 1",
-    "Energy Efficiency / 1",
-    "Retention / 1",
+_TEXT_COLUMNS = (
+    "File",
+    "Original File",
+    "Light",
+    c.STEP_NAME,
+    c.STEP_TYPE,
+    c.END_REASON,
+    c.EVENT,
+    c.DETAIL,
+    c.LOOP_VALUES,
+    c.GROUP,
 )
-MEAN_VOLTAGES = ("Mean Charging Voltage / V", "Mean Discharging Voltage / V")
-SPECIFIC = ("Specific Charging Capacity / mAh/g", "Specific Discharging Capacity / mAh/g")
-_TEXT_COLUMNS = ("File", "Light", c.STEP_NAME, c.STEP_TYPE, c.END_REASON, c.EVENT, c.DETAIL)
+_ANODE = (
+    "These voltages look like a negative electrode's, whose efficiency is charge over discharge. "
+    "If it is one, add --electrode negative; if not, --electrode positive."
+)
+_RATES = (
+    "These cycles have different rates, and Retention compares all with the first full one. "
+    "Choose another with --reference-cycle."
+)
+
+
+class Reading(NamedTuple):
+    """How a source is to be understood."""
+
+    cycle_starts: str | None = None
+    electrode: str | None = None
+    reference_cycle: int | None = None
+    discharge_positive: bool = False
 
 
 def read_numbers(path: Path, labels: Sequence[str] = ()) -> pandas.DataFrame:
@@ -33,7 +61,7 @@ def read_numbers(path: Path, labels: Sequence[str] = ()) -> pandas.DataFrame:
     try:
         frame = pandas.read_csv(io.BytesIO(content[: content.rfind(b"\n") + 1]), dtype=float)
         frame = frame[list(labels)] if labels else frame
-        return frame.astype({CELL: int}) if CELL in frame else frame
+        return frame.astype({k.CELL: int}) if k.CELL in frame else frame
     except (ValueError, KeyError) as error:
         raise InputError(
             f"{path} is not as it was written ({str(error).strip()}). Correct it, "
@@ -41,63 +69,149 @@ def read_numbers(path: Path, labels: Sequence[str] = ()) -> pandas.DataFrame:
         ) from None
 
 
+def _open_log(path: Path, ours: bool) -> Log:
+    try:
+        return ParquetFile(path) if is_parquet(path) else BdfFile(path, ours=ours)
+    except InputError as error:
+        raise recognise(path) or error from None
+
+
 class Results:
     """Each table is read when it is first asked for."""
 
-    def __init__(self, path: Path, cycle_starts: str | None = None) -> None:
+    def __init__(self, path: Path, reading: Reading = Reading()) -> None:  # noqa: B008
         folder = path.parent if path.name == DATA and (path.parent / INFO).exists() else path
         self.path = path
         self.info: dict[str, Any] = read_info(folder) if folder.is_dir() else {}
         self.folder = folder if self.info else None
+        self.cell: dict[str, str] = self.info.get("plan", {}).get("cell", {})
+        self.name = self.cell.get("id") or folder.resolve().name.partition(".bdf")[0]
+        self.is_ours = "bench" in self.info
+        """A run of this program, and not a log that was imported."""
         self.has_samples = DATA in self.info.get("tables", [DATA])
         """False for a log of wireless sensors alone."""
+        if reading.discharge_positive and self.is_ours:
+            raise InputError(
+                f"{path} is cycler's own, with charge positive. Leave --discharge-positive out."
+            )
         if self.has_samples:
-            self._file = BdfFile(folder / DATA if self.info else path, ours=bool(self.info))
-        self._cycle_starts = cycle_starts
-        self._notes: list[str] = []
+            self._file = _open_log(folder / DATA if self.info else path, bool(self.info))
+            self._file.discharge_is_positive = reading.discharge_positive
+        self._reading = reading
+        self.is_negative = (reading.electrode or self.cell.get("electrode")) == "negative"
+        self.notes: list[str] = []
+        self._sign = Sign.RIGHT
 
     @property
-    def file(self) -> BdfFile:
+    def file(self) -> Log:
         if not self.has_samples:
-            raise InputError(f"{self.path} holds only sensor readings, which are in its {CELLS}.")
+            raise InputError(f"{self.path} holds only sensor readings, which are in its cells.csv.")
         return self._file
+
+    @property
+    def amendments(self) -> list[dict[str, Any]]:
+        """The later versions of its plan."""
+        return list(self.info.get("versions", [])[1 : self.info.get("plan", {}).get("version", 1)])
+
+    @cached_property
+    def setting(self) -> Setting:
+        own = Setting.of_run(self.info)
+        return own._replace(negative=self.is_negative, reference=self._reading.reference_cycle)
+
+    @property
+    def grams(self) -> float | None:
+        mass = self.cell.get("mass")
+        return parse_quantity(mass, Dimension.MASS).value if mass else None
+
+    @property
+    def square_centimetres(self) -> float | None:
+        if not (sizes := {key: self.cell[key] for key in ("area", "diameter") if key in self.cell}):
+            return None
+        from ..plan import Electrode
+
+        return (Electrode.model_validate(sizes).surface or 0.0) * 1e4
 
     @cached_property
     def samples(self) -> pandas.DataFrame:
         frame = pandas.concat(self.file.blocks(), ignore_index=True).drop(columns=LINE)
-        counts = (c.CYCLE, c.STEP_COUNT, c.RECORD_INDEX)
-        return frame.astype({k: int for k in counts if k in frame and not frame[k].hasnans})
+        counts = (each for each in (c.CYCLE, c.STEP_COUNT, c.RECORD_INDEX) if each in frame)
+        return frame.astype({each: int for each in counts if (frame[each] % 1 == 0).all()})
 
     @cached_property
     def steps(self) -> pandas.DataFrame:
         return self.all_steps[[label for label in c.STEPS if label in self.all_steps]]
 
+    @property
+    def all_steps(self) -> pandas.DataFrame:
+        """With what else the scan has kept."""
+        return self.scanned.table
+
+    @cached_property
+    def facts(self) -> list[StepFacts]:
+        steps = self.all_steps
+        texts = (
+            steps.reindex(columns=[c.END_REASON, c.GROUP, c.STEP_NAME]).astype(object).fillna("")
+        )
+        groups = texts[c.GROUP].where(texts[c.GROUP] != "", texts[c.STEP_NAME])
+        labels = (c.CYCLE, c.STEP_TYPE, c.DURATION, *c.STEP_TOTALS[:2], c.END_VOLTAGE)
+        zeros = steps.reindex(columns=[c.CURRENT_ZERO])[c.CURRENT_ZERO].astype(float)
+        reasons = texts[c.END_REASON].mask(steps["outage"] > 0, OUTAGE)
+        lists = [*(steps[each] for each in labels), reasons, groups, zeros]
+        return list(map(StepFacts, *(each.tolist() for each in lists)))
+
+    @cached_property
+    def judged(self) -> list[Cycle]:
+        return judge_cycles(self.facts, self.setting)
+
     @cached_property
     def cycles(self) -> pandas.DataFrame:
-        steps = self.all_steps
+        steps, judged = self.all_steps, self.judged
         groups = steps.groupby(c.CYCLE, sort=False)
         sums = groups[[*c.STEP_TOTALS, c.DURATION]].sum()
         cycles = sums.rename(columns=dict(zip(c.STEP_TOTALS, c.CYCLE_TOTALS, strict=True)))
-        into, out, energy_in, energy_out = (cycles[k].where(cycles[k] > 0) for k in c.CYCLE_TOTALS)
-        finished = pandas.Series(True, cycles.index)
-        finished.iloc[-1] = self._last_cycle_is_finished()
-        skipped, after_skip = _skips(steps)
-        finished &= ~cycles.index.isin(skipped)
-        whole = finished & ~cycles.index.isin(after_skip)
-        cycles[COULOMBIC] = (out / into).where(whole)
-        cycles[ENERGETIC] = (energy_out / energy_in).where(whole)
-        delivered = out[finished & (cycles.index > 0)].dropna()
-        cycles[RETENTION] = delivered / (delivered.iloc[0] if len(delivered) else 1)
-        cycles[MEAN_VOLTAGES[0]], cycles[MEAN_VOLTAGES[1]] = energy_in / into, energy_out / out
+        into, out, energy_in, energy_out = (cycles[n].where(cycles[n] > 0) for n in c.CYCLE_TOTALS)
+
+        def each(name: str, kind: type = float) -> "pandas.Series[Any]":
+            return pandas.Series([getattr(cycle, name) for cycle in judged], cycles.index, kind)
+
+        cycles[k.COULOMBIC] = each("efficiency")
+        stores_energy = cycles[k.COULOMBIC].notna() & (not self.is_negative)
+        cycles[k.ENERGETIC] = (energy_out / energy_in).where(stores_energy)
+        cycles[k.RETENTION] = each("retention")
+        cycles[k.MEAN_VOLTAGES[0]], cycles[k.MEAN_VOLTAGES[1]] = energy_in / into, energy_out / out
         cycles[c.RESISTANCE] = groups[c.RESISTANCE].median()
-        if mass := self.info.get("plan", {}).get("cell", {}).get("mass"):
-            grams = parse_quantity(mass, Dimension.MASS).value
-            cycles[list(SPECIFIC)] = cycles[list(c.CYCLE_TOTALS[:2])] * 1000 / grams
-        cycles[FINISHED] = finished
-        only_rests = (groups[c.STEP_TYPE].agg(lambda types: set(types) <= set(c.RESTING))) & (
-            cycles.index == 0
-        )
-        return cycles[~only_rests if len(cycles) > 1 else cycles.index.notna()].reset_index()
+        if self.grams:
+            cycles[list(k.SPECIFIC)] = cycles[list(c.CYCLE_TOTALS[:2])] * 1000 / self.grams
+        cycles[k.FINISHED] = each("finished", bool)
+        cycles[k.KIND] = [cycle.kind.value for cycle in judged]
+        cycles[c.GROUP] = each("group", object)
+        cycles[k.GROUP_RETENTION] = each("group_retention")
+        if area := self.square_centimetres:
+            cycles[list(k.AREAL)] = cycles[list(c.CYCLE_TOTALS[:2])] * 1000 / area
+        charging = steps[IS_HELD] & (steps[c.STEP_TOTALS[0]] > steps[c.STEP_TOTALS[1]])
+        held = steps["held"].clip(upper=steps[c.STEP_TOTALS[0]]).where(charging, 0.0)
+        cycles[k.CV_SHARE] = held.groupby(steps[c.CYCLE], sort=False).sum() / into
+        cycles[k.UNCERTAINTY] = each("uncertainty")
+        cycles[k.MARKED] = each("marked", bool)
+        cycles[k.NOTE] = ["; ".join(cycle.notes) for cycle in judged]
+        for number in {each["cycle"] for each in self.amendments} & set(cycles.index):
+            cycles.loc[number, k.NOTE] = f"{cycles.loc[number, k.NOTE]}; amended".lstrip("; ")
+        self._blank_for_the_sign(cycles)
+        rates = set(rate_classes(judged, self.is_negative).values())
+        if len(rates) > 1 and not (cycles[c.GROUP].any() or self._reading.reference_cycle):
+            self.notes.append(_RATES)
+        if len(judged) > 1 and judged[0].number == 0 and all(s.rests for s in judged[0].steps):
+            cycles = cycles.iloc[1:]
+        return cycles.reset_index()
+
+    def _blank_for_the_sign(self, cycles: pandas.DataFrame) -> None:
+        if self._sign is Sign.RIGHT:
+            return
+        doubtful = [k.COULOMBIC, k.ENERGETIC, k.RETENTION, k.GROUP_RETENTION, k.CV_SHARE]
+        if self._sign is Sign.MISSING:
+            doubtful += [*c.CYCLE_TOTALS, *k.MEAN_VOLTAGES, *k.SPECIFIC, *k.AREAL]
+        cycles[[label for label in doubtful if label in cycles]] = float("nan")
+        cycles[k.MARKED], cycles[k.NOTE] = False, f"sign {self._sign.name.lower()}"
 
     @cached_property
     def pictures(self) -> pandas.DataFrame:
@@ -105,6 +219,8 @@ class Results:
 
     @cached_property
     def cells(self) -> pandas.DataFrame:
+        from ..monitors.tables import CELLS, CELLS_HEADER
+
         path = self.folder and self.folder / CELLS
         return read_numbers(path, CELLS_HEADER) if path and path.exists() else pandas.DataFrame()
 
@@ -118,7 +234,7 @@ class Results:
             return []
         line = self.file.torn_line
         torn = f"{self.file.path}:{line}: this row is torn or still being written, and is left out."
-        return self._notes + [torn] * bool(line)
+        return self.notes + [torn] * bool(line)
 
     def table(self, name: str) -> pandas.DataFrame:
         if self.folder is None or not (self.folder / name).exists():
@@ -133,46 +249,50 @@ class Results:
         return frame.assign(**numbers)  # type: ignore[arg-type]
 
     @cached_property
-    def all_steps(self) -> pandas.DataFrame:
-        steps = read_steps(self.file.blocks(NEEDED), self._cycle_starts, self._notes)
+    def scanned(self) -> Steps:
+        reading, planned = self._reading, self.info.get("plan", {}).get("cycle_starts", "charge")
+        anew = "discharge" if reading.electrode == "negative" and planned == "charge" else None
+        found = read_steps(self.file, reading.cycle_starts or anew, self.notes, ours=self.is_ours)
+        steps = found.table
         if len(logged := self.table(STEPS)):
             logged = logged.drop_duplicates(c.STEP_COUNT, keep="last").set_index(c.STEP_COUNT)
-            for label in (c.STEP_NAME, c.RESISTANCE, c.END_REASON):
+            own = (
+                c.STEP_NAME,
+                c.RESISTANCE,
+                c.END_REASON,
+                *c.STEPS[c.STEPS.index(c.CURRENT_ZERO) :],
+            )
+            for label in filter(logged.__contains__, own):
                 steps[label] = steps[c.STEP_COUNT].map(logged[label])
-            if c.CURRENT_ZERO in logged:
-                steps[c.CURRENT_ZERO] = steps[c.STEP_COUNT].map(logged[c.CURRENT_ZERO])
             for label in (c.START_TIME, c.END_VOLTAGE):
                 steps[label] = steps[c.STEP_COUNT].map(logged[label]).fillna(steps[label])
-        skipped, after_skip = _skips(steps)
-        if skipped:
-            cycles = ", ".join(map(str, sorted({*skipped, *after_skip})))
-            self._notes.append(
-                f"The operator skipped a step, which leaves no efficiency for cycle {cycles}, and "
-                f"no retention for cycle {', '.join(map(str, skipped))}."
+            steps[c.RESISTANCE] = steps[c.RESISTANCE].where(steps[c.RESISTANCE] > 0)
+            self._note_skips(steps)
+        for each in self.amendments:
+            self.notes.append(
+                f"The plan was amended in cycle {each['cycle']}, step {each['step_count']}, after "
+                f"{duration(each['test_time_s'])}. That version is {plan_file(each['version'])}."
             )
-        return steps
+        if not self.is_ours and not (found.counter and len(found.counter.labels) == 2):
+            self._sign = judge_sign(steps)
+        remedy = "Leave out" if reading.discharge_positive else "If so, add"
+        if not self.is_ours and self._sign is Sign.RIGHT and opposes_its_counters(steps):
+            self.notes.append(
+                "The current seems to have another sign than the file's counters, from which the "
+                f"capacities come. {remedy} --discharge-positive."
+            )
+        if self._sign is not Sign.RIGHT:
+            self.notes.append(self._sign.value.format(f"{remedy} --discharge-positive."))
+        elif not (reading.electrode or "electrode" in self.cell) and looks_like_an_anode(steps):
+            self.notes.append(_ANODE)
+        return found
 
-    def _last_cycle_is_finished(self) -> bool:
-        """A file does not say whether its test was over, so there the earlier cycles must tell."""
-        steps, totals = self.all_steps, list(c.STEP_TOTALS[:2])
-        last = steps[steps[c.CYCLE] == steps[c.CYCLE].iloc[-1]]
-        moved = last[totals].sum()
-        if moved.min() <= 1e-3 * moved.max():
-            return False
-        if "bench" in self.info:
-            return bool(self.info["status"] == "finished")
-        working = steps[steps[c.STEP_TYPE] != "REST"]
-        ends = working.groupby(c.CYCLE, sort=False)[c.END_VOLTAGE].last()
-        ends = ends[ends.index > 0]
-        if len(ends) > 1:
-            return bool(abs(ends.iloc[-1] / ends.iloc[-2] - 1) < 0.02)
-        return bool(steps[c.STEP_TYPE].iloc[-1] == "REST")
-
-
-def _skips(steps: pandas.DataFrame) -> tuple[list[int], list[int]]:
-    """The cycles in which a step with current was skipped, and those of the next such steps."""
-    if c.END_REASON not in steps:
-        return [], []
-    working = steps[~steps[c.STEP_TYPE].isin(c.RESTING)]
-    skipped, cycles = working[c.END_REASON] == c.SKIPPED, working[c.CYCLE].astype(int)
-    return sorted(set(cycles[skipped])), sorted(set(cycles[skipped.shift(fill_value=False)]))
+    def _note_skips(self, steps: pandas.DataFrame) -> None:
+        rows = zip(steps[c.CYCLE], steps[c.STEP_TYPE], steps[c.END_REASON], strict=True)
+        skipped, after = find_skips(StepFacts(n, kind, 0, 0, 0, 0, why) for n, kind, why in rows)
+        if skipped:
+            self.notes.append(
+                "The operator skipped a step, which leaves no efficiency for cycle "
+                f"{', '.join(map(str, sorted(skipped | after)))}, and no retention for cycle "
+                f"{', '.join(map(str, sorted(skipped)))}."
+            )

@@ -1,121 +1,72 @@
-"""A row for each step of a log, worked out block by block. What the log lacks is derived."""
+"""A row for each step of a log. What the log lacks is derived."""
 
-from collections.abc import Iterable
-from typing import Any
+from typing import NamedTuple
 
 import numpy
 import pandas
-from numpy.typing import NDArray
 
-from ..engine import CycleRule
-from ..plan import Kind
+from ..core.units import Dimension, duration, show
 from ..record import columns as c
-from .bdf import TEXT
+from .counting import CHARGE, ENERGY, Counter
+from .edges import count_edges
+from .log import Log
+from .scan import COUNTED, END, RESISTANCE_AT, Scan, merge, scan
 
-NEEDED = (c.STEP_COUNT, c.STEP_ID, c.STEP_TYPE, c.CYCLE, c.STEP_TIME, *c.TOTALS)
-FIRST_ROW = "first row"
-_SUMS = (*c.STEP_TOTALS, "rows")
-_LASTS = ("end", c.END_VOLTAGE, "end current", c.STEP_TIME, *c.TOTALS)
+IS_HELD = "is held"
 _NEGLIGIBLE = 1e-3
 _LONGEST_JUMP = 2.0
+_DISAGREEMENT = 0.01
+_ABSURD = 100.0
+"""Counters that are off by this factor are in another unit than they say, or count nothing."""
+_TAPERED = 0.9
+"""Of its current at first, to which a step's must have fallen for its end to be a hold."""
+_PEAKED, _SAME_SPEED = 1.2, 0.05
+"""A sweep's mean current over that at its ends, and how far sweeps differ in speed. Assumed."""
 
 
-def interval_totals(frame: pandas.DataFrame, starts: NDArray[Any]) -> NDArray[Any]:
-    """Charge and energy, in and out, since the row before: trapezoids, within steps only."""
-    time, voltage, current = (frame[k].to_numpy() for k in (c.TEST_TIME, c.VOLTAGE, c.CURRENT))
-    hours = numpy.diff(time) / 7200 * ~starts[1:]
-    power = voltage * current
-    charge, energy = (current[1:] + current[:-1]) * hours, (power[1:] + power[:-1]) * hours
-    totals = numpy.zeros((4, len(frame)))
-    for row, values in enumerate((charge, -charge, energy, -energy)):
-        numpy.fmax(values, 0, out=totals[row, 1:])
-    return totals
+class Steps(NamedTuple):
+    table: pandas.DataFrame
+    rows: int
+    counter: Counter | None
+    """That of charge, if it is used."""
+    voltage_resolution: float
 
 
-def filled(frame: pandas.DataFrame) -> pandas.DataFrame:
-    """A missing reading takes the value before it, so that it costs no charge."""
-    gaps = [
-        label
-        for label in frame
-        if frame[label].hasnans and label in (*NEEDED, c.VOLTAGE, c.CURRENT)
-    ]
-    return frame.assign(**{str(label): frame[label].ffill() for label in gaps})
-
-
-def _starts(frame: pandas.DataFrame) -> NDArray[Any]:
-    marks = [frame[k] for k in (c.STEP_COUNT, c.STEP_ID, c.CYCLE) if k in frame]
-    if c.STEP_COUNT not in frame and c.STEP_ID not in frame:
-        marks.append(pandas.Series(numpy.sign(frame[c.CURRENT])))
-    starts = numpy.zeros(len(frame), bool)
-    starts[0] = True
-    for mark in marks:
-        codes = numpy.nan_to_num(mark.to_numpy(), nan=-numpy.inf)
-        starts[1:] |= codes[1:] != codes[:-1]
-    return starts
-
-
-def _as_numbers(block: pandas.DataFrame, names: dict[str, int]) -> pandas.DataFrame:
-    """One array of floats, which is far quicker to work on.
-
-    A text becomes its number in `names`.
-    """
-    values = numpy.empty((block.shape[1], len(block)))
-    for row, (_, column) in zip(values, block.items(), strict=True):
-        if isinstance(column.dtype, pandas.CategoricalDtype):
-            numbers = [names.setdefault(str(each), len(names)) for each in column.cat.categories]
-            row[:] = numpy.array([*numbers, numpy.nan])[column.cat.codes.to_numpy()]
-        else:
-            row[:] = column.to_numpy()
-    return pandas.DataFrame(values.T, columns=block.columns, copy=False)
-
-
-def read_steps(
-    blocks: Iterable[pandas.DataFrame], cycle_starts: str | None, notes: list[str]
-) -> pandas.DataFrame:
-    pieces, last, offset, count = [], None, 0, 0
-    counters_fall, names = False, dict[str, int]()
-    for block in blocks:
-        frame = filled(pandas.concat([last, _as_numbers(block, names)], ignore_index=True))
-        starts = _starts(frame)
-        first = numpy.flatnonzero(starts)
-        final = numpy.append(first[1:], len(frame)) - 1
-        firsts = frame.iloc[first].reset_index(drop=True)
-        lasts = frame.iloc[final].reset_index(drop=True)
-        sums = numpy.add.reduceat(interval_totals(frame, starts), first, axis=1)
-        piece = {
-            "step": count + numpy.arange(len(first)),
-            FIRST_ROW: first + offset,
-            "rows": final - first,
-            c.START_TIME: firsts[c.TEST_TIME],
-            "first voltage": firsts[c.VOLTAGE],
-            "first current": firsts[c.CURRENT],
-            "end": lasts[c.TEST_TIME],
-            c.END_VOLTAGE: lasts[c.VOLTAGE],
-            "end current": lasts[c.CURRENT],
-            **dict(zip(c.STEP_TOTALS, sums, strict=True)),
-            **{k: firsts[k] for k in (*TEXT, c.STEP_COUNT, c.CYCLE) if k in frame},
-            **{k: lasts[k] for k in (c.STEP_TIME, *c.TOTALS) if k in frame},
-            **{f"first {k}": firsts[k] for k in c.TOTALS if k in frame},
-        }
-        pieces.append(pandas.DataFrame(piece))
-        counters_fall |= any((numpy.diff(frame[k]) < 0).any() for k in c.TOTALS if k in frame)
-        last, offset, count = frame.iloc[-1:], offset + len(frame) - 1, count + len(first) - 1
-    steps = pandas.concat(pieces, ignore_index=True)
-    steps = _merge(steps, steps.pop("step"))
-    for label in filter(steps.__contains__, TEXT):
-        steps[label] = steps[label].map(dict(enumerate(names))).astype(object)
+def read_steps(log: Log, cycle_starts: str | None, notes: list[str], *, ours: bool) -> Steps:
+    found = scan(log, trusted=ours)
+    steps = found.steps
     if c.STEP_COUNT not in steps and c.STEP_ID not in steps:
         steps = _merge_noise(steps)
-    if counters_fall:
-        notes.append("The file's own counters fall or reset, so the current is integrated instead.")
-    else:
-        _use_counters(steps)
-    return _complete(steps, cycle_starts)
-
-
-def _merge(steps: pandas.DataFrame, groups: "pandas.Series[Any]") -> pandas.DataFrame:
-    how = {k: "sum" if k in _SUMS else "last" if k in _LASTS else "first" for k in steps}
-    return steps.groupby(groups.to_numpy(), sort=False).agg(how).reset_index(drop=True)
+    if found.filled and not ours:
+        notes.append(
+            f"Empty voltages or currents take the reading before them: {sum(found.filled):,} in "
+            f"{found.rows:,} rows."
+        )
+    if not (ours or CHARGE in found.counters):
+        count_edges(steps, notes)
+    uses_counters = ours or _choose_counters(steps, found, notes)
+    if uses_counters:
+        steps["outage"] = 0.0
+    elif len(broken := steps[steps["outage"] > 0]):
+        notes.append(
+            f"The log lacks {duration(broken['outage'].sum())} under current, first in the step "
+            f"from {broken[c.START_TIME].iloc[0]:.10g} s. No charge is counted for that, and such "
+            "a cycle has no efficiency or retention."
+        )
+    fault = ""
+    if found.fractional_cycle is not None:
+        fault = f"is not a whole number ({found.fractional_cycle:g})"
+    elif not ours and c.CYCLE in steps and (steps[c.CYCLE].diff() < 0).any():
+        fault = "starts again"
+    if fault:
+        del steps[c.CYCLE]
+        notes.append(
+            f"The file's cycle counter {fault}, so the cycles are numbered by their steps. "
+            "Choose the first with --cycle-starts."
+        )
+    counter = found.counters.get(CHARGE) if uses_counters else None
+    steps = _complete(steps, cycle_starts, notes, ours)
+    return Steps(steps, found.rows, counter, found.resolutions[c.VOLTAGE])
 
 
 def _merge_noise(steps: pandas.DataFrame) -> pandas.DataFrame:
@@ -129,20 +80,60 @@ def _merge_noise(steps: pandas.DataFrame) -> pandas.DataFrame:
     if c.CYCLE in steps:
         joined &= steps[c.CYCLE].diff() == 0
     steps[c.STEP_TYPE] = steps.get(c.STEP_TYPE, quiet.map({True: "REST", False: None}))
-    return _merge(steps, (~joined).cumsum())
+    return merge(steps, (~joined).cumsum())
 
 
-def _use_counters(steps: pandas.DataFrame) -> None:
-    for total, own in zip(c.TOTALS, c.STEP_TOTALS, strict=True):
-        if total in steps and not steps[total].hasnans:
-            steps[own] = numpy.diff(
-                steps[total], prepend=numpy.nan_to_num(steps[f"first {total}"][0])
+def _choose_counters(steps: pandas.DataFrame, found: Scan, notes: list[str]) -> bool:
+    """Puts the counters' figures in where they are the finer. Gives whether that is so."""
+    counter, own, counted = found.counters.get(CHARGE), list(c.STEP_TOTALS), list(COUNTED)
+    if counter is None:
+        return False
+    if c.STEP_TYPE in steps:  # Noise in a rest, which the counters pass over, is no charge.
+        steps.loc[(steps[c.STEP_TYPE] == "REST") & ~steps[counted[:2]].any(axis=1), own] = 0.0
+    integral, count = (steps[labels[:2]].sum(axis=1) for labels in (own, counted))
+    rounding = min(found.resolutions[label] for label in counter.labels)
+    apart, total = (integral - count).abs(), max(integral.sum(), 1e-30)
+    one_is_dead = any(
+        steps[counter].sum() * _ABSURD < steps[current].sum() > _DISAGREEMENT * total
+        for current, counter in zip(own[:2], counted[:2], strict=True)
+    )
+    if not count.sum() or one_is_dead or count.sum() > _ABSURD * integral.sum() > 0:
+        if integral.sum():
+            notes.append(
+                "The file's counters do not fit its current at all, so the current is used."
             )
+        return False
+    if rounding > _NEGLIGIBLE * integral.max() and (apart <= 1.01 * rounding).all():
+        return False
+    if apart.sum() > _DISAGREEMENT * count.sum():
+        step = found.resolutions[c.CURRENT]
+        hours = (steps[END] - steps[c.START_TIME]) / 3600
+        explained = (apart <= rounding + step / 2 * hours + _DISAGREEMENT * count).all()
+        cause = f"is rounded to {show(step, Dimension.CURRENT)}" if explained else "disagrees"
+        notes.append(
+            f"The file's current {cause}: it gives {_ah(integral.sum())} in all, and the file's "
+            f"own counters {_ah(count.sum())}. The counters are used."
+        )
+    if ENERGY in found.counters and steps[counted[2:]].to_numpy().any():
+        steps[own[2:]] = steps[counted[2:]].to_numpy()
+    else:  # The mean voltage is the current's.
+        volts = steps[own[2:]].sum(axis=1) / integral.where(integral > 0)
+        steps[own[2:]] = (
+            steps[counted[:2]].mul(volts.fillna(steps[c.END_VOLTAGE]), axis=0).to_numpy()
+        )
+    steps[own[:2]] = steps[counted[:2]].to_numpy()
+    return True
 
 
-def _complete(steps: pandas.DataFrame, cycle_starts: str | None) -> pandas.DataFrame:
+def _ah(value: float) -> str:
+    return show(value * 3600, Dimension.CHARGE)
+
+
+def _complete(
+    steps: pandas.DataFrame, cycle_starts: str | None, notes: list[str], ours: bool
+) -> pandas.DataFrame:
     into, out = steps[c.STEP_TOTALS[0]], steps[c.STEP_TOTALS[1]]
-    span = steps["end"] - steps[c.START_TIME]
+    span = steps[END] - steps[c.START_TIME]
     steps[c.DURATION] = steps[c.STEP_TIME].fillna(span) if c.STEP_TIME in steps else span
     if c.STEP_COUNT not in steps:
         steps[c.STEP_COUNT] = steps.index + 1
@@ -153,25 +144,79 @@ def _complete(steps: pandas.DataFrame, cycle_starts: str | None) -> pandas.DataF
     )
     guessed = pandas.Series(guess, dtype=object)
     steps[c.STEP_TYPE] = steps[c.STEP_TYPE].fillna(guessed) if c.STEP_TYPE in steps else guessed
+    if not ours:  # Makers write "Rest", "R" or "OCV".
+        steps.loc[
+            still & (steps["end current"] == 0) & ~steps[c.STEP_TYPE].isin(c.RESTING), c.STEP_TYPE
+        ] = "REST"
     if cycle_starts or c.CYCLE not in steps:
-        rule = CycleRule(cycle_starts or "charge")
-        kinds = map(_kind, steps[c.STEP_TYPE], guess)
-        steps[c.CYCLE] = numpy.cumsum([rule.begins_cycle(kind) for kind in kinds])
+        steps[c.CYCLE] = _by_the_rule(steps, guess, cycle_starts or "charge")
+    elif not ours and (fault := _fault_of_the_counter(steps[c.CYCLE], guess)):
+        way = next((each for each in guess if each in ("CHG", "DCH")), "CHG")
+        starts = "charge" if way == "CHG" else "discharge"
+        if (count := _by_the_rule(steps, guess, starts)[-1]) > 1:
+            notes.append(
+                f"The file's cycle counter {fault}, but its steps make {count} cycles. To "
+                f"number those, add --cycle-starts {starts}."
+            )
     steps[c.CYCLE] = steps[c.CYCLE].fillna(0).astype(int)
     steps[c.STEP_COUNT] = steps[c.STEP_COUNT].fillna(0).astype(int)
-
-    change = steps["first current"] - steps["end current"].shift()
-    sudden = steps[c.START_TIME] - steps["end"].shift() <= _LONGEST_JUMP
-    clear = sudden & ~still & (change.abs() > 0.2 * mean * 3600)
-    steps[c.RESISTANCE] = ((steps["first voltage"] - steps[c.END_VOLTAGE].shift()) / change).where(
-        clear
-    )
+    steps[c.RESISTANCE] = _resistance(steps, mean * 3600).where(~still)
+    strongest = numpy.fmax(steps["first current"].abs(), mean * 3600)
+    if not ours and _are_sweeps(steps[~still], mean[~still] * 3600):
+        steps.loc[~still, [c.STEP_TYPE, c.RESISTANCE]] = "SWEEP", numpy.nan
+    tapered = (steps["end current"].abs() < _TAPERED * strongest) & (steps["held"] > 0)
+    if not ours:  # One noisy reading at the end of a plateau is no taper.
+        in_the_hold = steps["held"] * 3600 / (steps[END] - steps["held from"])
+        tapered &= (in_the_hold < _TAPERED * strongest) & (
+            steps["end current"].abs() < _TAPERED**3 * strongest
+        )
+    kinds = steps[c.STEP_TYPE].astype(str)
+    may_hold = kinds.str.contains("CV") if ours else ~still & ~kinds.isin(("PROFILE", "SWEEP"))
+    steps[IS_HELD] = kinds.str.startswith("CV") | (may_hold & tapered)
     return steps
 
 
-def _kind(step_type: str, guess: str) -> Kind:
+def _fault_of_the_counter(
+    cycles: "pandas.Series[float]", guess: "numpy.typing.NDArray[numpy.str_]"
+) -> str:
+    charging, discharging = (set(cycles[guess == way]) for way in ("CHG", "DCH"))
+    if cycles.nunique() == 1:
+        return "never moves"
+    return "counts half cycles" * bool(charging and discharging and not charging & discharging)
+
+
+def _are_sweeps(steps: pandas.DataFrame, mean: "pandas.Series[float]") -> bool:
+    """In all of them the voltage moves at one speed, and the current has a peak."""
+    path = 2 * (steps["highest"] - steps["lowest"]) - abs(
+        steps[c.END_VOLTAGE] - steps["first voltage"]
+    )
+    speed = path / (steps[END] - steps[c.START_TIME])
+    peaked = mean > _PEAKED * steps[["first current", "end current"]].abs().max(axis=1)
+    alike = (speed / speed.median() - 1).abs() < _SAME_SPEED if len(steps) else peaked
+    return bool(len(steps) and mean[peaked & alike].size > 0.7 * len(steps))
+
+
+def _resistance(steps: pandas.DataFrame, mean: "pandas.Series[float]") -> "pandas.Series[float]":
+    before = steps[[END, c.END_VOLTAGE, "end current"]].shift()
+    change = steps["probe current"] - before["end current"]
+    sudden = (steps[c.START_TIME] - before[END] <= _LONGEST_JUMP) | (before["end current"] == 0)
+    timely = steps["probe time"].between(RESISTANCE_AT / 2, RESISTANCE_AT * 2)
+    ohms = (steps["probe voltage"] - before[c.END_VOLTAGE]) / change
+    return ohms.where(sudden & timely & (change.abs() > 0.2 * mean) & (ohms > 0))
+
+
+def _by_the_rule(
+    steps: pandas.DataFrame, guess: "numpy.typing.NDArray[numpy.str_]", starts: str
+) -> "numpy.typing.NDArray[numpy.int_]":
     """Holds, sweeps and profiles start no cycle, where the file's step type tells them."""
-    if step_type.startswith("CV_") or step_type in ("SWEEP", "PROFILE", *c.RESTING):
-        return Kind.REST
-    way = step_type[-3:] if step_type.endswith(("CHG", "DCH")) else guess
-    return {"CHG": Kind.CHARGE, "DCH": Kind.DISCHARGE}.get(way, Kind.REST)
+    from ..engine import CycleRule  # Slow to import, and most logs have their cycles.
+    from ..plan import Kind
+
+    def kind(step_type: str, guess: str) -> Kind:
+        if step_type.startswith("CV_") or step_type in ("SWEEP", "PROFILE", *c.RESTING):
+            return Kind.REST
+        way = step_type[-3:] if step_type.endswith(("CHG", "DCH")) else guess
+        return {"CHG": Kind.CHARGE, "DCH": Kind.DISCHARGE}.get(way, Kind.REST)
+
+    rule = CycleRule(starts)
+    return numpy.cumsum([rule.begins_cycle(each) for each in map(kind, steps[c.STEP_TYPE], guess)])

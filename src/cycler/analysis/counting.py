@@ -1,0 +1,115 @@
+"""Charge and energy from one row to the next: by a log's own counters, or from its current."""
+
+import itertools
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy
+
+from ..record import columns as c
+from .headings import COUNTERS
+from .log import Block, Values
+
+CHARGE, ENERGY = "Capacity / Ah", "Energy / Wh"
+_FINEST = 12
+"""Decimals."""
+_OUTAGE = (30.0, 600.0)
+"""How many times as long as those beside it an interval must be to be one, and its seconds."""
+
+
+class Counter(NamedTuple):
+    """One column for each direction, or one for both."""
+
+    labels: tuple[str, ...]
+
+    @classmethod
+    def best(cls, columns: Collection[str], quantity: str) -> "Counter | None":
+        found = [label for label in COUNTERS if label.endswith(quantity) and label in columns]
+        for _, group in itertools.groupby(found, lambda label: label.replace("Disc", "C")):
+            labels = tuple(group)
+            if len(labels) == 2 or "harging" not in labels[0]:
+                return cls(labels)
+        return None
+
+    def moved(self, block: Block, starts: Values) -> tuple[Values, Values]:
+        """In and out, since the row before. `starts` are the first rows of steps."""
+        gains = [self._gain(block[label], starts) for label in self.labels]
+        if len(gains) == 2:
+            return gains[0], gains[1]
+        gain = numpy.abs(gains[0])
+        current = block[c.CURRENT]
+        out = numpy.where(current == 0, numpy.roll(current, 1), current) < 0
+        return gain * ~out, gain * out
+
+    def _gain(self, values: Values, starts: Values) -> Values:
+        """Any counter may be set back to zero, whatever it is called."""
+        is_net = "Net" in self.labels[0]
+        values = values if is_net else numpy.abs(values)
+        gain = numpy.diff(values, prepend=values[0])
+        if self.labels[0].startswith("Step"):
+            resets = starts[numpy.abs(gain[starts]) > 0.01 * numpy.abs(values[starts])]
+            gain[resets] = values[resets]
+        falls = starts if is_net else numpy.flatnonzero(gain < 0)
+        resets = falls[numpy.abs(values[falls]) < numpy.abs(gain[falls])]
+        gain[resets] = values[resets]
+        return numpy.nan_to_num(gain, copy=False)
+
+
+def find_outages(block: Block, starts: Values) -> Values:
+    """The rows that follow a gap in the middle of a current."""
+    time, current = block[c.TEST_TIME], block[c.CURRENT]
+    gaps = numpy.diff(time)
+    long = numpy.flatnonzero(gaps > _OUTAGE[1])
+    if not len(long):
+        return long
+    padded = numpy.pad(gaps, 1, constant_values=numpy.nan)
+    rows = long[gaps[long] > _OUTAGE[0] * numpy.fmax(padded[long], padded[long + 2])] + 1
+    inside = ~(
+        numpy.isin(rows - 1, starts) | numpy.isin(rows, starts) | numpy.isin(rows + 1, starts)
+    )
+    return numpy.array(rows[inside & (current[rows] != 0) & (rows < len(time) - 1) & (rows > 1)])
+
+
+def integrate(block: Block, starts: Values, quantity: str) -> tuple[Values, Values]:
+    """Trapezoids, within steps only, and not across an outage."""
+    flow = block[c.CURRENT] * block[c.VOLTAGE] if quantity == ENERGY else block[c.CURRENT]
+    moved = numpy.zeros(len(flow))
+    moved[1:] = (flow[1:] + flow[:-1]) * numpy.diff(block[c.TEST_TIME]) / 7200
+    moved[starts] = moved[find_outages(block, starts)] = 0
+    return numpy.fmax(moved, 0), numpy.fmax(-moved, 0)
+
+
+def overlapping(
+    blocks: Iterable[Block], filled: list[int] | None = None
+) -> Iterator[tuple[int, Block]]:
+    """Each after the first begins with the last row before it, whose number comes with it.
+
+    A missing reading takes the value before it, so that it costs no charge; at the very start, a
+    voltage or a current takes the one after it. `filled` gets how many of those two were missing.
+    """
+    last: Block = {}
+    offset = 0
+    for block in blocks:
+        joined = {k: numpy.concatenate([last[k], v]) for k, v in block.items()} if last else block
+        for label, values in joined.items():
+            if not label.endswith("degC") and (gaps := numpy.isnan(values)).any():
+                rows = numpy.where(gaps, 0, numpy.arange(len(values)))
+                if label in (c.VOLTAGE, c.CURRENT):
+                    rows[0] = gaps.argmin()
+                    if filled is not None:
+                        filled.append(int(gaps.sum()))
+                joined[label] = values[numpy.maximum.accumulate(rows)]
+        last = {label: values[-1:] for label, values in joined.items()}
+        yield offset, joined
+        offset += len(joined[c.TEST_TIME]) - 1
+
+
+def resolution(values: Values) -> float:
+    """The last decimal that these values show; infinite if they are all zero."""
+    sample = numpy.abs(values[:: len(values) // 500 + 1])
+    sample = sample[sample > 0]
+    for decimals in range(_FINEST if len(sample) else 0):
+        scaled = sample * 10.0**decimals
+        if (numpy.abs(scaled - scaled.round()) < 1e-9 * scaled).all():
+            return 10.0**-decimals
+    return 10.0**-_FINEST if len(sample) else numpy.inf

@@ -1,0 +1,11 @@
+"""The columns that results have beyond those of the run folder."""
+
+FINISHED, KIND, MARKED, NOTE = "Finished", "Kind", "Efficiency Marked", "Note"
+COULOMBIC, ENERGETIC = "Coulombic Efficiency / 1", "Energy Efficiency / 1"
+UNCERTAINTY = "Coulombic Efficiency Uncertainty / 1"
+RETENTION, GROUP_RETENTION = "Retention / 1", "Group Retention / 1"
+CV_SHARE = "Constant Voltage Share / 1"
+MEAN_VOLTAGES = ("Mean Charging Voltage / V", "Mean Discharging Voltage / V")
+SPECIFIC = ("Specific Charging Capacity / mAh/g", "Specific Discharging Capacity / mAh/g")
+AREAL = ("Areal Charging Capacity / mAh/cm2", "Areal Discharging Capacity / mAh/cm2")
+CELL = "Cell"

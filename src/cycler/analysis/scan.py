@@ -1,0 +1,180 @@
+"""One pass over a log, which keeps a few numbers of each step."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy
+import pandas
+
+from ..record import columns as c
+from .counting import CHARGE, ENERGY, Counter, find_outages, integrate, overlapping, resolution
+from .headings import TEXT
+from .log import LINE, Block, Log, Values
+
+RESISTANCE_AT = 1.0
+"""Seconds into a step."""
+HELD_WITHIN = 0.002
+"""Volts from a step's last, within which its rows may be those of a hold."""
+FIRST_ROW, ORIGIN, END = "first row", "origin", "end"
+"""The origin is when the step began, which can be before its first row."""
+COUNTED = tuple(f"counted {label}" for label in c.STEP_TOTALS)
+_MARKS = (c.STEP_COUNT, c.STEP_ID, c.CYCLE)
+_SUMS = (*c.STEP_TOTALS, *COUNTED, "rows", "outage")
+_LASTS = (END, c.END_VOLTAGE, "end current", "last gap", c.STEP_TIME)
+_HOW = dict.fromkeys(_SUMS, "sum") | dict.fromkeys(_LASTS, "last")
+_HOW |= {"highest": "max", "lowest": "min"}
+_PROBE = ["probe miss", "probe time", "probe voltage", "probe current"]
+_TAIL = ["held", "held from"]
+
+
+@dataclass
+class Scan:
+    counters: dict[str, Counter]
+    steps: pandas.DataFrame = field(default_factory=pandas.DataFrame)
+    rows: int = 0
+    resolutions: dict[str, float] = field(default_factory=dict)
+    fractional_cycle: float | None = None
+    filled: list[int] = field(default_factory=list)
+
+
+def scan(log: Log, *, trusted: bool) -> Scan:
+    """The counters of a `trusted` log are not compared with its current."""
+    best = {each: Counter.best(log.columns, each) for each in (CHARGE, ENERGY)}
+    found = Scan({quantity: counter for quantity, counter in best.items() if counter})
+    counted = [label for counter in found.counters.values() for label in counter.labels]
+    if not (trusted or c.STEP_TYPE in log.columns):
+        log.learn_noise()
+    pieces: list[Block] = []
+    blocks = log.readings([*_MARKS, c.STEP_TYPE, c.STEP_TIME, *counted])
+    for offset, block in overlapping(blocks, found.filled):
+        del block[LINE]
+        if c.CYCLE in block and found.fractional_cycle is None:
+            odd = block[c.CYCLE][numpy.abs(block[c.CYCLE] - block[c.CYCLE].round()) > 1e-9]
+            found.fractional_cycle = float(odd[0]) if len(odd) else None
+        if found.fractional_cycle is not None:
+            block[c.CYCLE] = numpy.zeros_like(block[c.CYCLE])
+        for label in (c.VOLTAGE, c.CURRENT, *counted):
+            if (known := found.resolutions.get(label, numpy.inf)) > 1e-9:
+                found.resolutions[label] = min(known, resolution(block[label]))
+        piece = _pieces(block, found.counters, pieces[-1] if pieces else None, trusted)
+        piece[FIRST_ROW] += offset
+        pieces.append(piece)
+        found.rows = offset + len(block[c.TEST_TIME])
+    steps = pandas.DataFrame(
+        {k: numpy.concatenate([each[k] for each in pieces]) for k in pieces[0]}
+    )
+    found.steps = merge(steps, steps.pop("step"))
+    for label in filter(steps.__contains__, TEXT):
+        found.steps[label] = found.steps[label].map(dict(enumerate(log.names))).astype(object)
+    return found
+
+
+def merge(steps: pandas.DataFrame, groups: "pandas.Series[Any]") -> pandas.DataFrame:
+    keys = groups.to_numpy()
+    merged = steps.groupby(keys, sort=False).agg({k: _HOW.get(str(k), "first") for k in steps})
+    merged[_TAIL] = steps.groupby(keys, sort=False)[_TAIL].last()
+    nearest = steps["probe miss"].groupby(keys, sort=False).idxmin()
+    merged[_PROBE] = steps.loc[nearest, _PROBE].to_numpy()
+    return merged.reset_index(drop=True)
+
+
+def _starts(block: Block) -> Values:
+    marks = [block[label] for label in _MARKS if label in block]
+    if c.STEP_COUNT not in block and c.STEP_ID not in block:
+        marks.append(numpy.sign(block[c.CURRENT]))
+    changes = numpy.zeros(len(block[c.TEST_TIME]), bool)
+    changes[0] = True
+    for mark in marks:
+        changes[1:] |= (mark[1:] != mark[:-1]) & ~numpy.isnan(mark[1:])
+    return numpy.flatnonzero(changes)
+
+
+def _pieces(
+    block: Block, counters: dict[str, Counter], before: Block | None, trusted: bool
+) -> Block:
+    """Of each step in this block. The first goes on with the last of `before`."""
+    time, voltage, current = (block[label] for label in (c.TEST_TIME, c.VOLTAGE, c.CURRENT))
+    first = _starts(block)
+    final = numpy.append(first[1:], len(time)) - 1
+    nan = numpy.nan
+    piece = {
+        "step": numpy.arange(len(first)) + (before["step"][-1] if before else 0),
+        FIRST_ROW: first.copy(),
+        "rows": final - first,
+        c.START_TIME: time[first],
+        ORIGIN: _origins(block, first, final),
+        "first voltage": voltage[first],
+        "first current": current[first],
+        END: time[final],
+        c.END_VOLTAGE: voltage[final],
+        "end current": current[final],
+        "first gap": numpy.where(
+            final > first, time[(first + 1).clip(max=final)] - time[first], nan
+        ),
+        "last gap": numpy.where(final > first, time[final] - time[final - 1], nan),
+        "outage": numpy.zeros(len(first)),
+        "highest": numpy.fmax.reduceat(voltage, first),
+        "lowest": numpy.fmin.reduceat(voltage, first),
+        **{k: block[k][first] for k in (*_MARKS, c.STEP_TYPE) if k in block},
+        **{k: block[k][final] for k in [c.STEP_TIME] if k in block},
+    }
+    for row in () if trusted else find_outages(block, first):
+        piece["outage"][first.searchsorted(row, "right") - 1] += time[row] - time[row - 1]
+    if before:
+        piece[ORIGIN][0] = before[ORIGIN][-1]
+    for at, quantity in ((2, ENERGY), (0, CHARGE)):
+        counter = counters.get(quantity)
+        if not (counter and trusted):
+            moved = integrate(block, first, quantity)
+            piece |= _sums(c.STEP_TOTALS[at : at + 2], moved, first)
+        if counter:
+            moved = counter.moved(block, first[1:])
+            piece |= _sums((c.STEP_TOTALS if trusted else COUNTED)[at : at + 2], moved, first)
+    piece |= _probe(block, first, final, piece[ORIGIN])
+    return piece | _tail(block, first, final, moved[0] + moved[1], before)
+
+
+def _sums(labels: tuple[str, ...], moved: tuple[Values, Values], first: Values) -> Block:
+    return {k: numpy.add.reduceat(each, first) for k, each in zip(labels, moved, strict=True)}
+
+
+def _origins(block: Block, first: Values, final: Values) -> Values:
+    """A logger that writes a row as a step ends writes the next one a usual gap later."""
+    time = block[c.TEST_TIME]
+    before, own = time[numpy.maximum(first - 1, 0)], time[first]
+    usual = time[numpy.minimum(first + 1, final)] - own
+    origins = numpy.where(own - before <= 1.5 * usual, before, own)
+    if c.STEP_TIME in block:
+        told = own - block[c.STEP_TIME][first]
+        origins = numpy.where(told >= before - 1e-3 - 1.5 * usual * (first == 0), told, origins)
+    return origins
+
+
+def _probe(block: Block, first: Values, final: Values, origins: Values) -> Block:
+    """The row that is nearest to the time at which the resistance is taken."""
+    time, wanted = block[c.TEST_TIME], origins + RESISTANCE_AT
+    after = numpy.clip(time.searchsorted(wanted), first, final)
+    ahead = numpy.maximum(after - 1, first)
+    row = numpy.where(abs(time[ahead] - wanted) < abs(time[after] - wanted), ahead, after)
+    found = (
+        abs(time[row] - wanted),
+        time[row] - origins,
+        block[c.VOLTAGE][row],
+        block[c.CURRENT][row],
+    )
+    return dict(zip(_PROBE, found, strict=True))
+
+
+def _tail(block: Block, first: Values, final: Values, moved: Values, before: Block | None) -> Block:
+    """The charge since the voltage came to where the step ends, and when that was."""
+    voltage = block[c.VOLTAGE]
+    away = numpy.abs(voltage - numpy.repeat(voltage[final], final - first + 1)) > HELD_WITHIN
+    away &= block[c.CURRENT] != 0  # A hold may be interrupted to measure the zero.
+    rows = numpy.append(-1, numpy.flatnonzero(away))
+    arrived = numpy.maximum(rows[rows.searchsorted(final, "right") - 1] + 1, first)
+    total = moved.cumsum()
+    held = total[final] - total[arrived] + moved[arrived] * (arrived == first)
+    since = block[c.TEST_TIME][arrived]
+    if before and arrived[0] == 0:
+        held[0], since[0] = held[0] + before["held"][-1], before["held from"][-1]
+    return dict(zip(_TAIL, (held, since), strict=True))
