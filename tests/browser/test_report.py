@@ -18,11 +18,14 @@ def open_report(page, source, folder):
 def test_the_demo_s_report_draws_every_chart_offline(tmp_path, browser_page):
     result = simulate(tmp_path, (ROOT / "plans/demo.yaml").read_text())
     titles = open_report(browser_page, result.path, tmp_path)
-    assert {"Against time", "dQ/dV", "Efficiency against cycle", "Sample pictures", "Bench"} <= set(
+    assert {"Against time", "dQ/dV", "Capacity and efficiency", "Sample pictures", "Bench"} <= set(
         titles
     )
-    assert {"Colour of electrode against charge", "Pulse resistance"} <= set(titles)
-    assert "Voltammogram" not in titles
+    assert {"Colour of electrode against charge", "Steps"} <= set(titles)
+    assert (titles[0], {"Voltammogram", "Diffusion"} & set(titles)) == (
+        "Voltage against capacity",
+        set(),
+    )
     assert browser_page.get_by_text("SIMULATED DATA").is_visible()
     assert browser_page.get_by_text("Current / µA").is_visible()
     browser_page.set_viewport_size({"width": 1280, "height": 1170})
@@ -39,7 +42,7 @@ def test_a_user_s_text_stays_text_and_events_and_gaps_are_marked(tmp_path, brows
     assert {"Voltammogram", "Colour of e against time, with 1 gaps shaded"} <= set(titles)
     assert browser_page.locator("h1").inner_text() == EVIL
     assert browser_page.locator("img[src=x]").count() == 0
-    assert browser_page.locator("#chart0 .shapelayer path").count() == len(
+    assert browser_page.locator("#chart1 .shapelayer path").count() == len(
         [e for e in result.events if e["Event"] in ("warning", "camera", "pause")]
     )
 

@@ -8,7 +8,7 @@ import numpy
 import pytest
 
 from battery_cycler.core.errors import InputError
-from battery_cycler.forecast import predict as forecast
+from battery_cycler.forecast import forecast
 from battery_cycler.launch import relaunch
 from battery_cycler.optics import photographer
 from battery_cycler.record import recorder

@@ -3,19 +3,17 @@
 Importing this loads OpenCV.
 """
 
-from .colour import Colour, Picture, colour_cells, colour_columns, encode, focus, measure, outline
-from .imaging import IMAGES, Imaging
-from .photographer import CAMERA_ADVICE, Photographer
+from .colour import Picture, colour_cells, encode, focus, measure, outline
+from .imaging import IMAGES, OVEREXPOSED, Imaging
+from .photographer import Photographer
 
 __all__ = [
-    "CAMERA_ADVICE",
     "IMAGES",
-    "Colour",
+    "OVEREXPOSED",
     "Imaging",
     "Photographer",
     "Picture",
     "colour_cells",
-    "colour_columns",
     "encode",
     "focus",
     "measure",

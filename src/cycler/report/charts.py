@@ -1,210 +1,362 @@
-"""The electrical charts of a report. Each appears only where the data has what it shows."""
+"""Every chart, defined once, for one cell or several. One that the data lacks has no panels."""
 
-import html
-from typing import Any
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy
 import pandas
 
-from ..analysis.results import COULOMBIC, ENERGETIC, FINISHED, Results
-from ..analysis.steps import FIRST_ROW, filled, interval_totals
+from ..analysis import curves, methods
+from ..analysis import labels as k
+from ..analysis.colour import Colouring, colour_curves
+from ..analysis.experiments import Experiment
+from ..analysis.log import Block, Values
+from ..analysis.results import Results
+from ..core.errors import InputError
 from ..record import columns as c
-from .page import PALETTE, Page, axis, curve, scale_for
+from .chart import PALETTE, RGB, Chart, Curve, Style, shade
 
-MOST_CYCLES = 12
-_MOST_EVENTS = 300
-_ROUTINE = ("step", "relay", "start", "end", "check", "zero")
-_BIN = 0.005
+TEMPERATURE, CELL_VOLTAGE = "Temperature / degC", "Cell Voltage / V"
+_WAYS = {1: "charge", -1: "discharge"}
+_PER = {"mass": ("Specific", "g"), "area": ("Areal", "cm2")}
+_TIME_POINTS = 12_000
+
+
+class Choices(NamedTuple):
+    cycles: Collection[int] | None = None
+    most_cycles: int = 12
+    per: str | None = None
+    options: methods.Options = methods.Options()
+    colouring: Colouring = Colouring()
+    every_signal: bool = False
+
+
+class _Cell:
+    def __init__(self, results: Results, colour: str | None, choices: Choices) -> None:
+        self.results, self.colour, self._choices = results, colour, choices
+        self.experiment = Experiment(results)
+        size = {"mass": results.grams, "area": results.square_centimetres, None: 1000.0}[
+            choices.per
+        ]
+        if size is None:
+            raise InputError(
+                f"{results.path} does not give its cell's {choices.per}. Leave --per out."
+            )
+        self.per = 1000 / size
+        self._tables: dict[str, pandas.DataFrame] = {}
+
+    def named(self, text: str) -> str:
+        return f"{self.results.name} {text}".strip() if self.colour else text
+
+    def shown(self, numbers: Sequence[int]) -> list[int]:
+        if (wanted := self._choices.cycles) is not None:
+            return [each for each in numbers if each in wanted]
+        most = 2 if self.colour else self._choices.most_cycles
+        places = numpy.linspace(0, len(numbers) - 1, most * bool(numbers)).round().astype(int)
+        return [numbers[place] for place in numpy.unique(places)]
+
+    def by_cycle(self, cycle: int, shown: Sequence[int], text: str, values: Block) -> Curve:
+        """A cell among others has its colour, and its later cycles are dashed."""
+        name, place = f"cycle {cycle}", shown.index(cycle)
+        colour = self.colour or shade(place, len(shown))
+        return Curve(
+            self.named(f"{name} {text}".strip()),
+            values,
+            colour,
+            legend=self.named(name + self._loop_values.get(cycle, "")),
+            dashed=bool(self.colour and place),
+        )
+
+    @cached_property
+    def _loop_values(self) -> dict[int, str]:
+        """For the legend, such as a rate test's rates."""
+        groups = {cycle.number: cycle.group for cycle in self.results.judged}
+        found = {number: re.findall(r"= ([^,;)]+)", group) for number, group in groups.items()}
+        return {number: f" ({', '.join(values)})" for number, values in found.items() if values}
+
+    @cached_property
+    def halves(self) -> tuple[list[int], list[curves.Half]]:
+        cycles = self.results.cycles
+        plain = cycles[c.CYCLE][cycles[k.KIND] != "pulses"]
+        shown = self.shown(
+            (plain if len(plain) and self._choices.cycles is None else cycles[c.CYCLE]).tolist()
+        )
+        return shown, curves.half_cycles(self.results, shown)
+
+    @property
+    def rated(self) -> pandas.DataFrame:
+        cycles, wanted = self.results.cycles, self._choices.cycles
+        rated = cycles[cycles[k.RETENTION].notna()]
+        return rated if wanted is None else rated[rated[c.CYCLE].isin(wanted)]
+
+    def table(self, method: str) -> pandas.DataFrame:
+        if method not in self._tables:
+            self._tables[method] = pandas.DataFrame()
+            with suppress(InputError):
+                table = methods.method_table(self.results, method, self._choices.options)
+                wanted = self._choices.cycles
+                self._tables[method] = (
+                    table if wanted is None else table[table[c.CYCLE].isin(wanted)]
+                )
+        return self._tables[method]
+
+    @property
+    def method(self) -> str | None:
+        return next(
+            (each for each in ("gitt", "ici", "pulses") if each in self.experiment.kinds), None
+        )
 
 
 class Charts:
-    def __init__(self, results: Results, page: Page) -> None:
-        self._results, self._page = results, page
-        self._steps = steps = results.all_steps
-        self._samples = samples = results.samples
-        self._first = steps[FIRST_ROW].to_numpy()
-        self._end = numpy.append(self._first[1:], len(samples))
-        self._voltage = samples[c.VOLTAGE].to_numpy()
-        starts = numpy.zeros(len(samples), bool)
-        starts[self._first] = True
-        if set(c.TOTALS[:2]) <= set(samples) and all(
-            samples[k].is_monotonic_increasing for k in c.TOTALS[:2]
-        ):
-            self._in, self._out = (samples[k].to_numpy() for k in c.TOTALS[:2])
-        else:
-            self._in, self._out = interval_totals(filled(samples), starts)[:2].cumsum(axis=1)
-        self._net = self._in - self._out
-        self.per_ah, self.ah = scale_for(self._net, "Ah")
-        self.per_second, self.time_unit = scale_for(samples[c.TEST_TIME], "s")
-        self._per_amp, self._amps = scale_for(samples[c.CURRENT], "A")
-        cycles = results.cycles[c.CYCLE].to_numpy()
-        shown = cycles[
-            numpy.unique(numpy.linspace(0, len(cycles) - 1, MOST_CYCLES).round().astype(int))
+    def __init__(self, sources: Sequence[Results], choices: Choices) -> None:
+        count, self._choices = len(sources), choices
+        colours = [PALETTE[n] if count <= len(PALETTE) else shade(n, count) for n in range(count)]
+        self.cells = [
+            _Cell(each, colour if count > 1 else None, choices)
+            for each, colour in zip(sources, colours, strict=True)
         ]
-        self._shades = {int(each): _shade(n, len(shown)) for n, each in enumerate(shown)}
 
-    def against_time(self) -> None:
-        samples = self._samples
-        times = samples[c.TEST_TIME].to_numpy() * self.per_second
-        cells = [str(k) for k in samples if c.CELL_VOLTAGE.fullmatch(str(k))]
-        warm = [str(k) for k in samples if str(k).endswith("degC") and samples[k].notna().any()]
-        panels: list[tuple[str, dict[str, Any]]] = [
-            ("Voltage / V", {"": self._voltage}),
-            ("Cells / V", {k.partition(" /")[0]: samples[k] for k in cells}),
-            (f"Current / {self._amps}", {"": samples[c.CURRENT] * self._per_amp}),
-            (f"Charge / {self.ah}", {"": self._net * self.per_ah}),
-            ("Temp. / °C", {k.partition(" /")[0] * (len(warm) > 1): samples[k] for k in warm}),
-        ]
-        panels = [panel for panel in panels if panel[1]]
-        traces, layout, share = [], {}, 1 / len(panels)
-        for number, (title, series) in enumerate(panels):
-            key, top = str(number + 1) * (number > 0), 1 - number * share
-            layout[f"yaxis{key}"] = axis(title, domain=[max(top - share + 0.03, 0), top])
-            for offset, (name, values) in enumerate(series.items()):
-                colour = PALETTE[(number + offset) % len(PALETTE)]
-                traces.append(
-                    curve(times, values, name, colour, 8000 // len(series), yaxis=f"y{key}")
+    def _label(self, name: str, unit: str, over: str = "") -> str:
+        if self._choices.per is None:
+            return f"{name} / {unit}{over}"
+        word, size = _PER[self._choices.per]
+        return f"{'' if over else f'{word} '}{name} / m{unit}/{size}{over}"
+
+    def time(self) -> Chart:
+        current, drawn = self._label("Current", "A"), []
+        every = self._choices.every_signal and len(self.cells) == 1
+        for cell in self.cells:
+            names = list(cell.results.file.columns) * every
+            slow = {name: CELL_VOLTAGE for name in names if c.CELL_VOLTAGE.fullmatch(name)}
+            slow |= {name: TEMPERATURE for name in names if name.endswith("degC")}
+            wanted = [c.VOLTAGE, c.CURRENT, *[c.NET_CAPACITY] * every, *slow]
+            span = self._span(cell)
+            found = curves.against_time(cell.results, wanted, _TIME_POINTS * (1 + every), span)
+            main = {each: found[each] for each in found if each not in (*slow, c.CURRENT)}
+            drawn.append(
+                Curve(
+                    cell.results.name,
+                    main | {current: found[c.CURRENT] * cell.per},
+                    cell.colour,
+                    legend=cell.named(""),
                 )
-        layout["xaxis"] = axis(f"Test time / {self.time_unit}", anchor=f"y{len(panels)}")
-        marks, shapes = self._event_marks()
-        self._page.chart(
-            "Against time",
-            traces + marks,
-            True,
-            height=130 * len(panels) + 40,
-            shapes=shapes,
-            **layout,
-        )
+            )
+            for number, (name, panel) in enumerate(slow.items()):
+                several = list(slow.values()).count(panel) > 1
+                values = {c.TEST_TIME: found[c.TEST_TIME], panel: found[name]}
+                colour = PALETTE[number % len(PALETTE)] if several else None
+                drawn.append(Curve(name.partition(" /")[0] * several, values, colour))
+        panels = [c.VOLTAGE, CELL_VOLTAGE, current, c.NET_CAPACITY, TEMPERATURE]
+        return Chart("Against time", c.TEST_TIME, panels, drawn)
 
-    def _event_marks(self) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-        events = self._results.events
-        if (
-            events.empty
-            or (events := events[~events[c.EVENT].isin(_ROUTINE)].tail(_MOST_EVENTS)).empty
-        ):
-            return [], []
-        times = events[c.TEST_TIME] * self.per_second
-        texts = [
-            html.escape(f"{kind}: {detail[:120]}")
-            for kind, detail in zip(events[c.EVENT], events[c.DETAIL], strict=True)
-        ]
-        top = numpy.full(len(times), numpy.nanmax(self._voltage))
-        marker = {"symbol": "triangle-down", "size": 10, "color": PALETTE[6]}
-        line = {"color": PALETTE[6], "width": 1, "dash": "dot"}
-        shapes = [
-            {"type": "line", "x0": t, "x1": t, "yref": "paper", "y0": 0, "y1": 1, "line": line}
-            for t in times
-        ]
+    def _span(self, cell: _Cell) -> Values | None:
+        wanted = self._choices.cycles
+        return None if wanted is None else cell.results.all_steps[c.CYCLE].isin(wanted).to_numpy()
+
+    def _of_halves(self, values: Callable[[curves.Half, float], Block | None]) -> list[Curve]:
         return [
-            curve(times, top, "events", mode="markers", marker=marker, text=texts, hoverinfo="text")
-        ], shapes
+            cell.by_cycle(half.cycle, cell.halves[0], _WAYS[half.way], found)
+            for cell in self.cells
+            for half in cell.halves[1]
+            if (found := values(half, cell.per))
+        ]
 
-    def _rows(self, chosen: "pandas.Series[Any]") -> Any:
-        spans = zip(self._first[chosen], self._end[chosen], strict=True)
-        return numpy.concatenate([numpy.arange(0), *(numpy.arange(*span) for span in spans)])
+    def voltage_capacity(self) -> Chart:
+        x = self._label("Capacity", "Ah")
+        drawn = self._of_halves(
+            lambda half, per: {
+                x: half.curve[curves.CAPACITY] * per,
+                c.VOLTAGE: half.curve[c.VOLTAGE],
+            }
+        )
+        return Chart("Voltage against capacity", x, [c.VOLTAGE], drawn)
 
-    def by_cycle(self) -> None:
-        """Voltage against capacity, and its derivative, for up to twelve cycles."""
-        steps, curves, slopes = self._steps, [], []
-        into, out = (steps[k] for k in c.STEP_TOTALS[:2])
-        steady = ~steps[c.STEP_TYPE].isin((*c.RESTING, "SWEEP", "PROFILE"))
-        for cycle, colour in self._shades.items():
-            name = f"cycle {cycle}"
-            for sign, counter, way in ((1, self._in, into > out), (-1, self._out, out > into)):
-                rows = self._rows(steady & way & (steps[c.CYCLE] == cycle))
-                if len(rows) < 2:
-                    continue
-                charge, voltage = (
-                    (counter[rows] - counter[rows[0]]) * self.per_ah,
-                    self._voltage[rows],
+    def dqdv(self) -> Chart:
+        y = self._label("dQ/dV", "Ah", "/V")
+        drawn = self._of_halves(
+            lambda half, per: half.dq_dv and {c.VOLTAGE: half.dq_dv[0], y: half.dq_dv[1] * per}
+        )
+        return Chart("dQ/dV", c.VOLTAGE, [y], drawn)
+
+    def dvdq(self) -> Chart:
+        """Its steep ends would flatten the rest, so the scale leaves them out."""
+        x, per = self._label("Capacity", "Ah"), self._choices.per
+        y = f"dV/dQ / V {_PER[per][1]}/mAh" if per else "dV/dQ / V/Ah"
+        drawn = self._of_halves(
+            lambda half, per: half.dv_dq and {x: half.dv_dq[0] * per, y: half.dv_dq[1] / per}
+        )
+        chart = Chart("dV/dQ", x, [y], drawn)
+        if chart.panels:
+            low, high = numpy.percentile(chart.all_of(y), (8, 92))
+            chart.ranges[y] = min(1.5 * low, 0.0), max(1.5 * high, 0.0)
+        return chart
+
+    def capacity(self) -> Chart:
+        y, drawn, trusted = self._label("Capacity", "Ah"), [], [1.0]
+        for cell in self.cells:
+            rated, way = cell.rated, not cell.results.is_negative
+            marked, numbers = rated[k.MARKED].to_numpy(), rated[c.CYCLE].to_numpy(float)
+            efficiency = rated[k.COULOMBIC].to_numpy()
+            trusted += efficiency[~marked & numpy.isfinite(efficiency)].tolist()
+            capacities = [rated[label].to_numpy() * cell.per for label in c.CYCLE_TOTALS[:2]]
+            if not cell.colour:
+                values = {c.CYCLE: numbers, y: capacities[not way]}
+                drawn.append(Curve(("discharge", "charge")[way], values, PALETTE[7], Style.HOLLOW))
+            values = {
+                c.CYCLE: numbers,
+                y: capacities[way],
+                k.COULOMBIC: numpy.where(marked, numpy.nan, efficiency),
+            }
+            name = cell.results.name if cell.colour else ("charge", "discharge")[way]
+            drawn.append(Curve(name, values, cell.colour, Style.POINTS))
+            if marked.any():
+                values = {c.CYCLE: numbers[marked], k.COULOMBIC: efficiency[marked]}
+                drawn.append(
+                    Curve(
+                        cell.named("marked"),
+                        values,
+                        cell.colour,
+                        Style.HOLLOW,
+                        "not comparable" * (not cell.colour),
+                    )
                 )
-                curves.append(curve(charge, voltage, name, colour, 600, legendgroup=cycle))
-                if found := _dq_dv(charge, voltage, sign):
-                    slopes.append(curve(*found, name, colour, 600, legendgroup=cycle))
-                name = ""
-        volts = axis("Voltage / V")
-        if curves:
-            self._page.chart(
-                "Voltage against capacity", curves, xaxis=axis(f"Capacity / {self.ah}"), yaxis=volts
-            )
-        if slopes:
-            self._page.chart("dQ/dV", slopes, xaxis=volts, yaxis=axis(f"dQ/dV / ({self.ah}/V)"))
+        chart = Chart("Capacity and efficiency", c.CYCLE, [y, k.COULOMBIC], drawn)
+        room = max((max(trusted) - min(trusted)) * 0.1, 0.002)
+        chart.ranges[k.COULOMBIC] = min(trusted) - room, max(trusted) + room
+        chart.ranges[y] = 0.0, chart.all_of(y).max(initial=0.0) * 1.1
+        return chart
 
-    def against_cycle(self) -> None:
-        cycles = self._results.cycles
-        cycles = cycles[cycles[FINISHED]]
-        if cycles.empty:
-            return
-        mode, number = "lines+markers" if len(cycles) < 200 else "lines", cycles[c.CYCLE]
-        numbers = axis("Cycle", **({"dtick": 1} if len(cycles) < 15 else {}))
-        pairs = zip(c.CYCLE_TOTALS, ("charge", "discharge"), PALETTE, strict=False)
-        traces = [
-            curve(number, cycles[k] * self.per_ah, name, colour, mode=mode)
-            for k, name, colour in pairs
+    def rate(self) -> Chart:
+        x, y, drawn = self._label("Current", "A"), self._label("Capacity", "Ah"), []
+        for cell in self.cells:
+            rates = cell.rated[c.CYCLE].map(cell.experiment.rates).to_numpy(float)
+            delivered = cell.rated[c.CYCLE_TOTALS[not cell.results.is_negative]].to_numpy()
+            values = {x: rates * cell.per, y: delivered * cell.per}
+            drawn.append(
+                Curve(cell.results.name, values, cell.colour, Style.POINTS, cell.named(""))
+            )
+        chart = Chart("Capacity against rate", x, [y], drawn, logarithmic=(x,))
+        chart.ranges[y] = 0.0, chart.all_of(y).max(initial=0.0) * 1.1
+        return chart
+
+    def voltammogram(self) -> Chart:
+        y, drawn = self._label("Current", "A"), []
+        for cell in self.cells:
+            steps = cell.results.all_steps
+            shown = cell.shown(steps[c.CYCLE][steps[c.STEP_TYPE] == "SWEEP"].unique().tolist())
+            for cycle, rows in curves.sweeps(cell.results, shown).items():
+                values = {c.VOLTAGE: rows[c.VOLTAGE], y: rows[c.CURRENT] * cell.per}
+                drawn.append(cell.by_cycle(cycle, shown, "", values))
+        return Chart("Voltammogram", c.VOLTAGE, [y], drawn)
+
+    def _by_direction(
+        self, cell: _Cell, table: pandas.DataFrame, columns: dict[str, str], y: str
+    ) -> Iterator[Curve]:
+        for number, (label, text) in enumerate(columns.items() if len(table) else ()):
+            for way, own in table.groupby(methods.DIRECTION, sort=False):
+                values = {c.SOC: own[c.SOC].to_numpy(), y: own[label].to_numpy(float)}
+                style = (
+                    Style.HOLLOW
+                    if way == "charge" and table[methods.DIRECTION].nunique() > 1
+                    else Style.POINTS
+                )
+                if numpy.isfinite(values[y]).any():
+                    yield Curve(
+                        cell.named(f"{way} {text}".strip()),
+                        values,
+                        cell.colour or PALETTE[number % 8],
+                        style,
+                    )
+
+    def resistance(self) -> Chart:
+        """Against the state of charge where there are pulses, and else against the cycle."""
+        drawn: list[Curve] = []
+        for cell in (each for each in self.cells if each.method):
+            pulsed = "pulses" in cell.experiment.kinds
+            columns = {methods.resistance_at(t): f"{t:g} s" for t in self._choices.options.at}
+            table = cell.table("pulses" if pulsed else cell.method or "")
+            drawn += self._by_direction(
+                cell, table, columns if pulsed else {c.RESISTANCE: ""}, c.RESISTANCE
+            )
+        x = c.SOC if drawn else c.CYCLE
+        for cell in () if drawn else self.cells:
+            values = {each: cell.rated[each].to_numpy(float) for each in (x, c.RESISTANCE)}
+            drawn.append(
+                Curve(cell.results.name, values, cell.colour, Style.POINTS, cell.named(""))
+            )
+        chart = Chart("Resistance", x, [c.RESISTANCE], drawn)
+        chart.ranges[c.RESISTANCE] = 0.0, chart.all_of(c.RESISTANCE).max(initial=0.0) * 1.1
+        return chart
+
+    def diffusion(self) -> Chart:
+        y = methods.DIFFUSION if self._choices.options.radius else methods.DIFFUSION_RATE
+        drawn: list[Curve] = []
+        for cell in self.cells:
+            table = cell.table("ici" if cell.method == "ici" else "gitt")
+            doubted = (table[k.NOTE] != "").to_numpy() if len(table) else numpy.zeros(0, bool)
+            drawn += self._by_direction(cell, table.drop(table.index[doubted]), {y: ""}, y)
+            for curve in self._by_direction(cell, table[doubted], {y: ""}, y):
+                curve.style, curve.legend = Style.HOLLOW, cell.named("in doubt")
+                curve.colour = cell.colour or PALETTE[7]
+                drawn.append(curve)
+        return Chart("Diffusion", c.SOC, [y], drawn, logarithmic=(y,))
+
+    def rest_voltage(self) -> Chart:
+        y, drawn = methods.REST_VOLTAGE, list[Curve]()
+        for cell in self.cells:
+            drawn += self._by_direction(cell, cell.table("gitt"), {y: ""}, y)
+        return Chart("Rest voltage", c.SOC, [y], drawn)
+
+    def holds(self) -> Chart:
+        panels, drawn = [methods.HOLD_CHARGE, methods.FINAL_CURRENT], []
+        for cell in (each for each in self.cells if len(each.table("holds"))):
+            values = {each: cell.table("holds")[each].to_numpy() for each in (c.VOLTAGE, *panels)}
+            drawn.append(
+                Curve(cell.results.name, values, cell.colour, Style.POINTS, cell.named(""))
+            )
+        return Chart("Holds", c.VOLTAGE, panels, drawn)
+
+    def colour(self, x: str = c.NET_CAPACITY) -> list[Chart]:
+        """One for each region."""
+        by_region: dict[tuple[str, str], list[Curve]] = {}
+        for cell in self.cells:
+            for region, y, rows in colour_curves(
+                cell.results, self._choices.colouring, self._choices.cycles
+            ):
+                for number, (name, colour) in enumerate(RGB.items()):
+                    style = (
+                        Style.POINTS
+                        if x == c.NET_CAPACITY and not self._choices.colouring.smooth
+                        else Style.LINE
+                    )
+                    curve = Curve(
+                        cell.named(name.lower()),
+                        {x: rows[x], y: rows[name]},
+                        cell.colour or colour,
+                        style,
+                        dashed=bool(cell.colour and number),
+                    )
+                    by_region.setdefault((region, y), []).append(curve)
+        against = "charge" if x == c.NET_CAPACITY else "time"
+        return [
+            Chart(f"Colour of {region} against {against}", x, [y], drawn)
+            for (region, y), drawn in by_region.items()
         ]
-        capacity = axis(f"Capacity / {self.ah}", rangemode="tozero")
-        self._page.chart("Capacity against cycle", traces, xaxis=numbers, yaxis=capacity)
-        pairs = zip((COULOMBIC, ENERGETIC), ("coulombic", "energy"), PALETTE[2:], strict=False)
-        traces = [
-            curve(number, cycles[k] * 100, name, colour, mode=mode) for k, name, colour in pairs
-        ]
-        if cycles[COULOMBIC].notna().any():
-            share = axis("Out / in, %")
-            self._page.chart("Efficiency against cycle", traces, xaxis=numbers, yaxis=share)
-
-    def voltammogram(self) -> None:
-        steps, traces = self._steps, []
-        for cycle, colour in self._shades.items():
-            rows = self._rows((steps[c.STEP_TYPE] == "SWEEP") & (steps[c.CYCLE] == cycle))
-            if len(rows):
-                current = self._samples[c.CURRENT].to_numpy()[rows] * self._per_amp
-                traces.append(curve(self._voltage[rows], current, f"cycle {cycle}", colour, 2000))
-        if traces:
-            self._page.chart(
-                "Voltammogram",
-                traces,
-                xaxis=axis("Voltage / V"),
-                yaxis=axis(f"Current / {self._amps}"),
-            )
-
-    def rests_and_pulses(self) -> None:
-        steps = self._steps
-        charge = axis(f"Net charge / {self.ah}")
-        rests = (steps[c.STEP_TYPE] == "REST") & (steps[c.DURATION] >= 10)
-        if rests.sum() >= 3:
-            x, y = self._net[self._end[rests] - 1] * self.per_ah, steps[c.END_VOLTAGE][rests]
-            self._page.chart(
-                "Rest voltage against charge",
-                [curve(x, y, mode="markers")],
-                xaxis=charge,
-                yaxis=axis("Voltage at the end of a rest / V"),
-            )
-        pulses = steps[c.RESISTANCE].notna()
-        if pulses.sum() >= 2:
-            per_ohm, ohms = scale_for(steps[c.RESISTANCE], "Ω")
-            x, y = (
-                self._net[self._first[pulses]] * self.per_ah,
-                steps[c.RESISTANCE][pulses] * per_ohm,
-            )
-            trace = curve(x, y, colour=PALETTE[1], mode="markers")
-            self._page.chart(
-                "Pulse resistance",
-                [trace],
-                xaxis=charge,
-                yaxis=axis(f"Resistance / {ohms}", rangemode="tozero"),
-            )
 
 
-def _shade(number: int, count: int) -> str:
-    return f"hsl({round(215 - 195 * number / max(count - 1, 1))}, 62%, 42%)"
-
-
-def _dq_dv(charge: Any, voltage: Any, sign: int) -> tuple[Any, Any] | None:
-    """Charge per 5 mV of the furthest voltage so far, which noise cannot turn into spikes."""
-    known = numpy.isfinite(voltage)
-    reached = numpy.maximum.accumulate(sign * voltage[known])
-    if len(reached) < 5 or not 4 * _BIN < numpy.ptp(reached) < 100:
-        return None
-    edges = numpy.arange(reached[0], reached[-1] - _BIN, _BIN)
-    per_volt = numpy.diff(numpy.interp(edges, reached, charge[known])) / _BIN
-    return sign * (edges[1:] - _BIN / 2), sign * per_volt
+FIGURES: dict[str, tuple[Callable[[Charts], Chart | None], str]] = {
+    "time": (Charts.time, "rows"),
+    "voltage-capacity": (Charts.voltage_capacity, "charge or discharge"),
+    "capacity": (Charts.capacity, "finished cycle"),
+    "rate": (Charts.rate, "finished cycle"),
+    "dqdv": (Charts.dqdv, "charge or discharge in which the voltage moves"),
+    "dvdq": (Charts.dvdq, "charge or discharge in which the voltage moves"),
+    "voltammogram": (Charts.voltammogram, "sweep"),
+    "resistance": (Charts.resistance, "resistance: that needs rows in a step's first seconds"),
+    "diffusion": (Charts.diffusion, 'diffusion to show: "cycler summary --method gitt" says why'),
+    "colour": (lambda charts: next(iter(charts.colour()), None), "picture with a measured region"),
+}
+"""Each with what a source lacks that does not have it."""

@@ -8,21 +8,13 @@ from string import Template
 from typing import Any
 
 import numpy
+import yaml
 from numpy.typing import ArrayLike
 
 from ..core.thinning import thin
+from .chart import PALETTE, Chart, Style
 
-PALETTE = ("#1f5fa8", "#d1622b", "#2e8b57", "#8a4fb0", "#b8962e", "#3aa0b0", "#c2456f", "#66707a")
-
-
-def scale_for(values: ArrayLike, unit: str) -> tuple[float, str]:
-    """The factor and the unit with which people would read these values."""
-    size = numpy.nanmax(numpy.abs(numpy.append(numpy.asarray(values, float), 0.0)))
-    if unit == "s":
-        spans = ((3 * 86400, 86400, "d"), (7200, 3600, "h"), (300, 60, "min"), (0, 1, "s"))
-        return next((1 / each, name) for least, each, name in spans if size >= least)
-    prefixes = ((1e4, 1e-3, "k"), (0.999, 1.0, ""), (1.5e-3, 1e3, "m"), (0, 1e6, "µ"))
-    return next((factor, prefix + unit) for least, factor, prefix in prefixes if size >= least)
+_MODES = {Style.LINE: "lines", Style.BOTH: "lines+markers"}
 
 
 def _numbers(values: ArrayLike, digits: int) -> list[float | None]:
@@ -57,11 +49,61 @@ def curve(
 def axis(title: str, **more: Any) -> dict[str, Any]:
     look = {"gridcolor": "#e7eaee", "zerolinecolor": "#cfd5dc", "automargin": True}
     return {
-        "title": {"text": html.escape(title), "standoff": 8},
+        "title": {"text": html.escape(title).replace("\n", "<br>"), "standoff": 8},
         "exponentformat": "none",
         **look,
         **more,
     }
+
+
+def as_plotly(chart: Chart) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """Its traces and its layout."""
+
+    def axis_of(label: str, **more: Any) -> dict[str, Any]:
+        factor, title = chart.axis(label)
+        if label in chart.logarithmic:
+            values = numpy.outer(chart.all_of(label) * factor, (0.5, 2))
+            more["range"] = numpy.log10([values.min(), values.max()]).tolist()
+            powers = range(
+                *(int(numpy.log10(each) // 1) for each in (values.min(), 10 * values.max()))
+            )
+            digits = (1, 2, 5) if len(powers) < 4 else (1,)
+            ticks = [digit * 10.0**power for power in powers for digit in digits]
+            more |= {"type": "log", "tickvals": ticks, "ticktext": [f"{each:g}" for each in ticks]}
+        elif label in chart.ranges:
+            more["range"] = [each * factor for each in chart.ranges[label]]
+        elif title == "Cycle" and numpy.ptp(chart.all_of(label)) < 15:
+            more["dtick"] = 1
+        return axis(
+            title.replace(
+                " ", "\n", len(title) > 20 and len(chart.panels) > 1 and label != chart.x
+            ),
+            **more,
+        )
+
+    count, traces, named = len(chart.panels), [], {""}
+    layout: dict[str, Any] = {"height": max(340, 130 * count + 40)}
+    for number, label in enumerate(chart.panels):
+        key, top = str(number + 1) * (number > 0), 1 - number / count
+        layout[f"yaxis{key}"] = axis_of(
+            label, domain=[max(top - 1 / count + 0.05 * (count > 1), 0), top]
+        )
+        for each in (each for each in chart.curves if label in each.values):
+            x, y = (each.values[name] * chart.axis(name)[0] for name in (chart.x, label))
+            trace = curve(x, y, each.entry, each.colour_in(label), 6000, yaxis=f"y{key}")
+            trace |= {"mode": _MODES.get(each.style, "markers"), "legendgroup": trace["name"]}
+            trace["showlegend"] = each.entry not in named
+            trace["line"]["dash"] = "dash" if each.dashed else "solid"
+            trace["marker"] |= {"size": 6 if len(x) < 100 else 3}
+            trace["marker"] |= {"symbol": "circle-open"} if each.style is Style.HOLLOW else {}
+            named.add(each.entry)
+            traces.append(trace)
+    layout["height"] += 20 * (len(named) // 3) * (len(named) > 6)
+    return traces, layout | {"xaxis": axis_of(chart.x, anchor=f"y{count}" if count > 1 else "y")}
+
+
+def as_yaml(data: Any) -> str:
+    return yaml.safe_dump(data, sort_keys=False, allow_unicode=True, default_flow_style=None)
 
 
 class Page:
@@ -82,7 +124,8 @@ class Page:
     ) -> None:
         look = {
             "height": 340,
-            "margin": {"l": 60, "r": 16, "t": 12, "b": 44},
+            "margin": {"l": 60, "r": 30, "t": 12, "b": 44},
+            "modebar": {"orientation": "v"},
             "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#26303a"},
             "legend": {"orientation": "h", "y": 1.0, "yanchor": "bottom"},
             "hovermode": "closest",
@@ -90,14 +133,36 @@ class Page:
         self._section(title, f'<div id="chart{len(self._charts)}"></div>', wide)
         self._charts.append({"data": traces, "layout": look | layout})
 
-    def table(self, title: str, rows: Sequence[Sequence[str]], text: bool = False) -> None:
+    def draw(
+        self,
+        chart: Chart,
+        *,
+        wide: bool = False,
+        more: Sequence[dict[str, Any]] = (),
+        **layout: Any,
+    ) -> None:
+        """Nothing, if it has no panels."""
+        if chart.panels:
+            traces, own = as_plotly(chart)
+            self.chart(chart.title, [*traces, *more], wide, **own, **layout)
+
+    def table(
+        self,
+        title: str,
+        rows: Sequence[Sequence[str]],
+        text: bool = False,
+        below: Sequence[str] = (),
+    ) -> None:
         lines = (
             "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
             for tag, row in zip(["th"] + ["td"] * len(rows), rows, strict=False)
         )
         style = ' class="text"' * text
         self._section(
-            title, f'<div class="scroll"><table{style}>{"".join(lines)}</table></div>', True
+            title,
+            f'<div class="scroll"><table{style}>{"".join(lines)}</table></div>'
+            + "".join(f"<small>{html.escape(each)}</small><br>" for each in below),
+            True,
         )
 
     def listing(self, title: str, text: str) -> None:
