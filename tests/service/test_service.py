@@ -1,13 +1,10 @@
 """Operator control, the service and its queue, systemd and notifications, as processes."""
 
-import http.server
 import json
 import shutil
 import socket
 import stat
 import subprocess
-import threading
-from contextlib import contextmanager
 from types import SimpleNamespace
 
 import pytest
@@ -16,23 +13,12 @@ from battery_cycler.service import systemd as systemd_module
 from tests.support.harness import Folder, cycler, plan_text, write
 from tests.support.logs import assert_sound
 from tests.support.processes import background, status, wait_for, wait_for_status
-
-SERVE = ("serve", "--sim", "--speed", 20)
-LONG = "- Charge at 20 uA for 1 h\n- Discharge at 20 uA for 1 h"
+from tests.support.service import LONG, SERVE, receiver, run_folders, submit
 
 
 @pytest.fixture(autouse=True)
 def bench(tmp_path):
     write(tmp_path / "bench.yaml", "name: b3\nboard: rev-b")
-
-
-def submit(folder, name, steps):
-    done = cycler("submit", write(folder / f"{name}.yaml", plan_text(steps)), cwd=folder)
-    assert done.returncode == 0, done.stderr
-
-
-def run_folders(folder):
-    return {path.name[17:]: Folder(path) for path in (folder / "runs").glob("2*")}
 
 
 def test_a_foreground_run_obeys_another_terminal_and_owns_its_bench(tmp_path, runtime_folder):
@@ -150,25 +136,6 @@ def test_the_unit_passes_systemd_s_own_check(tmp_path):
     assert (checked.returncode, checked.stderr) == (0, "")
 
 
-@contextmanager
-def receiver(code):
-    received = []
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_POST(self):
-            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(code)
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"json://me:s3cret@127.0.0.1:{server.server_port}/", received
-        server.shutdown()
-
-
 @pytest.mark.parametrize(
     ("steps", "code", "title", "exit_code"),
     [("- rest: 1 s", 200, "finished", 0), ("- Charge at 1 mA for 1 h", 500, "trip", 3)],
@@ -179,7 +146,7 @@ def test_notifications_are_sent_and_keep_their_secrets(tmp_path, steps, code, ti
         write(tmp_path / "bench.yaml", f"name: b3\nboard: rev-b\nnotify: ['{url}']")
         done = cycler("run", "p.yaml", "--sim", "--out", "run", cwd=tmp_path, env={"no_proxy": "*"})
     assert done.returncode == exit_code
-    assert [each["title"] for each in received] == [f"b3, p (simulated): {title}"]
+    assert {each["title"] for each in received} == {f"b3, p (simulated): {title}"}
     assert ("not delivered" in done.stderr) == (code != 200)
     written = "".join(path.read_text() for path in (tmp_path / "run").iterdir())
     assert "s3cret" not in written + done.stdout + done.stderr

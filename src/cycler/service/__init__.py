@@ -1,5 +1,4 @@
-"""What surrounds a run: the control socket and its API, the queue, systemd, notifications.
+"""The long-lived process around a run: the queue, systemd, notifications, and what a page shows.
 
-Unlike the other packages this one exports nothing, so that `cycler status` can import its small
-client without the server's libraries.
+This package exports nothing, since only `cycler serve` needs all of it.
 """

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,6 +15,14 @@ FORMAT = 1
 MOST_ENTRIES = 1000
 
 
+@dataclass(frozen=True)
+class Submission:
+    name: str
+    plan: str
+    files: dict[str, str] = field(default_factory=dict)
+    set: dict[str, str] = field(default_factory=dict)
+
+
 @dataclass
 class Entry:
     id: int
@@ -22,6 +30,7 @@ class Entry:
     submitted: str
     files: list[str]
     """The names by which the plan refers to them. They are stored by their number."""
+    set: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -66,19 +75,16 @@ class Queue:
         except OSError as error:
             raise self._fault(error) from None
 
-    def new_entry(self, name: str, files: list[str]) -> Entry:
+    def new_entry(self, name: str, submission: Submission) -> Entry:
         if len(self.entries) >= MOST_ENTRIES:
             raise InputError(f"The queue is at its limit of {MOST_ENTRIES} plans. Remove some.")
         self.next_id += 1
-        return Entry(self.next_id - 1, name, datetime.now(UTC).isoformat(timespec="seconds"), files)
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        return Entry(self.next_id - 1, name, now, list(submission.files), submission.set)
 
-    def store(self, entry: Entry, plan: bytes, files: Mapping[str, bytes]) -> None:
-        place = self.folder / str(entry.id)
+    def store(self, entry: Entry, submission: Submission) -> None:
         try:
-            place.mkdir(exist_ok=True)
-            replace_file(place / "plan.yaml", plan)
-            for number, name in enumerate(entry.files):
-                replace_file(place / f"{number}.csv", files[name])
+            write_out(submission, self.folder / str(entry.id))
         except OSError as error:
             raise self._fault(error) from None
 
@@ -91,7 +97,26 @@ class Queue:
         )
 
 
-def load_entry(place: Path, files: list[str], envelope: Envelope) -> Plan:
+def write_out(submission: Submission, place: Path) -> None:
+    place.mkdir(exist_ok=True)
+    replace_file(place / "plan.yaml", submission.plan.encode(errors="replace"))
+    for number, text in enumerate(submission.files.values()):
+        replace_file(place / f"{number}.csv", text.encode(errors="replace"))
+
+
+def load_entry(
+    place: Path,
+    files: list[str],
+    settings: Mapping[str, str],
+    envelope: Envelope,
+    *,
+    accepted: bool = False,
+) -> Plan:
+    locate = submitted_files(place, files)
+    return load_plan(place / "plan.yaml", envelope, locate, settings, accepted=accepted)
+
+
+def submitted_files(place: Path, files: list[str]) -> Callable[[str], Path]:
     """A submitted plan can read no file but those that came with it."""
 
     def locate(name: str) -> Path:
@@ -99,4 +124,4 @@ def load_entry(place: Path, files: list[str], envelope: Envelope) -> Plan:
             raise InputError(f'"{name}" was not submitted with the plan. Add it to its files.')
         return place / f"{files.index(name)}.csv"
 
-    return load_plan(place / "plan.yaml", envelope, locate)
+    return locate

@@ -9,17 +9,27 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..bench import BenchFile
 from ..core.clock import in_thread
-from ..core.errors import CyclerError, InputError
-from ..engine import Event, Outcome
-from ..launch import Launched, Simulation, launch, new_folder, relaunch
-from ..record import INFO, read_info
-from ..rigs import BenchFile
-from .queue import Entry, Queue, load_entry
-from .station import Station
+from ..core.errors import CyclerError, Fault, InputError
+from ..core.states import Action, Ending, Outcome, Stage
+from ..engine import Event
+from ..launch import Change, Launched, Simulation, launch, new_folder, relaunch
+from ..record import DISK_LOST, INFO, read_info
+from .comeback import (
+    CALM,
+    STOPPED_WITHOUT_DISK,
+    TOO_OFTEN,
+    WAITS_FOR_DISK,
+    Allowance,
+    passing_cause,
+    wait_for_disk,
+)
+from .log import log
+from .queue import Entry, Queue, Submission, load_entry, submitted_files, write_out
+from .station import Station, in_time
 from .viewfinder import Preview
 
-log = logging.getLogger("cycler")
 _SHUTDOWN = "The service was shut down, and carries this run on when it starts again."
 _LEVELS = {"warning": 30, "low disk": 30, "trip": 40, "fault": 40}
 
@@ -38,6 +48,14 @@ class Service(Station):
         self._saving = asyncio.Lock()
         self._force: bool | None = None
         """Set while an operator's request to resume is waiting to be taken up."""
+        self._change: Change | None = None
+        self._asked: list[Action] = []
+        """Of a run that is about to start."""
+        self._passed_on = asyncio.Event()
+        self._comebacks = Allowance()
+        self._lost_disk: Path | None = None
+        """The run folder whose disk is waited for."""
+        self._is_saved = True
 
     def shut_down(self) -> None:
         """A signal handler may call this."""
@@ -53,44 +71,84 @@ class Service(Station):
             idle = bool(queue.hold or not (queue.active or queue.entries))
             await self.preview.allow(idle)
             if idle:
+                self._pass_on(None)
+                if not self._is_saved:
+                    with suppress(CyclerError):
+                        await self._save()
                 self._wake.clear()
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._wake.wait(), 0.25)
                 continue
             try:
                 outcome = await self._next_run()
+                while (cause := passing_cause(outcome)) and not self._is_called_off():
+                    if not self._comebacks.take():
+                        outcome = outcome._replace(reason=f"{TOO_OFTEN} {outcome.reason}")
+                        self.notifier.send("held", outcome.reason)
+                        break
+                    await asyncio.sleep(CALM)
+                    if self._is_called_off():
+                        break
+                    outcome = await self._carry_on(f"resumed by itself after {cause}")
             except CyclerError as error:
-                outcome = Outcome("refused", str(error))
-            if outcome.reason != _SHUTDOWN:
+                outcome = Outcome(Ending.REFUSED, str(error))
+            goes_on = self.closing and passing_cause(outcome) and Action.STOP not in self._asked
+            if outcome.reason != _SHUTDOWN and not goes_on:
                 await self._settle(outcome)
         await self.preview.allow(False)
 
     def status(self) -> dict[str, Any]:
         status, queue = super().status(), self.queue
-        if status["state"] == "idle" and (queue.hold or queue.active or queue.entries):
-            status |= {"state": "held" if queue.hold else "starting", "reason": queue.hold}
+        if status["state"] == Stage.IDLE and (queue.hold or queue.active or queue.entries):
+            status |= {"state": Stage.HELD if queue.hold else Stage.STARTING, "reason": queue.hold}
+        if self._lost_disk:
+            status |= {"state": Stage.HELD, "folder": str(self._lost_disk)}
+            status["reason"] = STOPPED_WITHOUT_DISK if self._is_called_off() else WAITS_FOR_DISK
         return status | {"service": True, "runs": str(self.runs), "queued": len(self.waiting())}
 
     def waiting(self) -> list[dict[str, Any]]:
         return [asdict(each) for each in self.queue.entries if each.id != self.queue.active_entry]
 
-    async def act(self, action: str) -> None:
-        if action == "continue" and self.launched is None and self.queue.hold:
+    async def act(self, action: Action) -> None:
+        if action is Action.CONTINUE and self.launched is None and self.queue.hold:
             log.info("Released by the operator.")
             self.queue.hold = None
             await self._save()
+        elif action in (Action.STOP, Action.PAUSE) and self._is_about_to_start():
+            self._asked.append(action)
+            if action is Action.PAUSE:
+                await in_time(self._pause_is_saved())
+            elif not self._lost_disk:
+                await self._passed_on.wait()
         else:
             await super().act(action)
 
-    async def check(self, name: str, plan: str, files: dict[str, str]) -> dict[str, Any]:
-        bench = self.bench_file.bench.model_dump(exclude_none=True)
-        return dict(await self.jobs.do("check", bench=bench, name=name, plan=plan, files=files))
+    def _is_about_to_start(self) -> bool:
+        queue, launched = self.queue, self.launched
+        between_runs = launched is None or isinstance(launched.run.status().state, Ending)
+        return between_runs and not queue.hold and bool(queue.active or queue.entries)
 
-    async def submit(self, name: str, plan: str, files: dict[str, str]) -> dict[str, Any]:
-        checked = await self.check(name, plan, files)
-        entry = self.queue.new_entry(checked["name"], list(files))
-        contents = {each: text.encode(errors="replace") for each, text in files.items()}
-        await in_thread(lambda: self.queue.store(entry, plan.encode(errors="replace"), contents))
+    async def _pause_is_saved(self) -> None:
+        await self._passed_on.wait()
+        if self.launched:
+            await self.launched.recorder.saved()
+
+    def _pass_on(self, launched: Launched | None) -> None:
+        """With None, no run has come of it."""
+        for action in self._asked if launched else ():
+            assert launched
+            launched.run.commands.obey(action)
+        self._passed_on.set()
+        self._asked, self._passed_on = [], asyncio.Event()
+
+    async def check(self, submission: Submission) -> dict[str, Any]:
+        bench = self.bench_file.bench.model_dump(exclude_none=True)
+        return dict(await self.jobs.do("check", bench=bench, submitted=asdict(submission)))
+
+    async def submit(self, submission: Submission) -> dict[str, Any]:
+        checked = await self.check(submission)
+        entry = self.queue.new_entry(checked["name"], submission)
+        await in_thread(lambda: self.queue.store(entry, submission))
         self.queue.entries.append(entry)
         await self._save()
         log.info("Queued %d: %s", entry.id, entry.name)
@@ -101,14 +159,25 @@ class Service(Station):
             raise InputError(f'The queue has no entry {entry_id}. "cycler queue" lists them.')
         await self._drop(entry_id)
 
-    async def resume(self, name: str, force: bool) -> None:
+    async def resume(
+        self, name: str, force: bool, submission: Submission | None = None, to: str | None = None
+    ) -> None:
         folder = self.run_folder(name)
         if self.launched or self.queue.active:
             raise InputError('A run is in progress. Wait for it, or end it with "cycler stop".')
         status = (await in_thread(lambda: read_info(folder)))["status"]
-        if status == "finished" or (status == "tripped" and not force):
-            remedy = "there is nothing to resume" if status == "finished" else "it needs --force"
+        if (status == Ending.FINISHED and not submission) or (
+            status == Ending.TRIPPED and not force
+        ):
+            remedy = (
+                "there is nothing to resume" if status == Ending.FINISHED else "it needs --force"
+            )
             raise InputError(f"{folder} has {status}, so {remedy}.")
+        if submission:
+            place = self.queue.folder / "0"
+            await in_thread(lambda: write_out(submission, place))
+            locate = submitted_files(place, list(submission.files))
+            self._change = Change(place / "plan.yaml", submission.set, to, lambda _: None, locate)
         self.queue.active, self.queue.hold, self._force = name, None, force
         await self._save()
 
@@ -120,7 +189,7 @@ class Service(Station):
         return folder
 
     async def _next_run(self) -> Outcome:
-        queue, speed = self.queue, self._simulation.speed if self._simulation else None
+        queue = self.queue
         folder = self.runs / (queue.active or "")
         exists = await in_thread((folder / INFO).exists)
         if queue.active and exists:
@@ -130,11 +199,9 @@ class Service(Station):
                 raise InputError(
                     f"{folder} and this service differ in using the twin. Resume it by hand."
                 )
-            if force is None and info["status"] != "running" and info["reason"] != _SHUTDOWN:
-                return Outcome(info["status"], info["reason"])
-            return await self._run(
-                partial(relaunch, folder, speed=speed, force=bool(force), owner=self.bench_file)
-            )
+            if force is None and info["status"] != Stage.RUNNING and info["reason"] != _SHUTDOWN:
+                return Outcome(Ending(info["status"]), info["reason"])
+            return await self._carry_on(force=bool(force))
         if not queue.entries or (queue.active and queue.active_entry is None):
             raise InputError(f"The run {queue.active} is no longer in {self.runs}. Check its disk.")
         entry = queue.entries[0]
@@ -143,10 +210,28 @@ class Service(Station):
         await self._save()
         return await self._run(partial(self._launch, entry, folder))
 
+    async def _carry_on(self, note: str = "", *, force: bool = False) -> Outcome:
+        speed = self._simulation.speed if self._simulation else None
+        folder, change, self._change = self.runs / (self.queue.active or ""), self._change, None
+        return await self._run(
+            partial(
+                relaunch,
+                folder,
+                speed=speed,
+                force=force,
+                owner=self.bench_file,
+                note=note,
+                change=change,
+            )
+        )
+
+    def _is_called_off(self) -> bool:
+        return self.closing or Action.STOP in self._asked
+
     def _launch(self, entry: Entry, folder: Path) -> AbstractContextManager[Launched]:
         place, envelope = self.queue.folder / str(entry.id), self.bench_file.bench.envelope
-        plan = replace(load_entry(place, entry.files, envelope), name=entry.name)
-        return launch(plan, self.bench_file, self._simulation, folder)
+        plan = load_entry(place, entry.files, entry.set, envelope, accepted=True)
+        return launch(replace(plan, name=entry.name), self.bench_file, self._simulation, folder)
 
     async def _run(self, launching: Callable[[], AbstractContextManager[Launched]]) -> Outcome:
         with ExitStack() as stack:
@@ -158,16 +243,37 @@ class Service(Station):
             self.preview.camera = launched.run.plan.camera or self.preview.camera
             if self.closing:
                 launched.run.commands.stop(_SHUTDOWN)
-            return await self.execute(launched)
+            self._pass_on(launched)
+            outcome = await self.execute(launched)
+        if launched.run.commands.stop_reason and not self.closing and passing_cause(outcome):
+            self._asked.append(Action.STOP)
+        if launched.run.unsaved is None:
+            return outcome
+        self._lost_disk = launched.recorder.folder.path
+        log.warning(WAITS_FOR_DISK)
+        try:
+            await wait_for_disk(launched.recorder, launched.run.unsaved, lambda: self.closing)
+            self._announce(launched, launched.run.unsaved)
+        except Fault as fault:
+            return Outcome(Ending.FAULT, str(fault))
+        finally:
+            self._lost_disk = None
+        return launched.run.unsaved
+
+    def _announce(self, launched: Launched, outcome: Outcome) -> None:
+        if self._lost_disk is None and launched.run.unsaved:
+            self.notify(launched, outcome.status, WAITS_FOR_DISK)
+        elif not outcome.reason.startswith(DISK_LOST):
+            super()._announce(launched, outcome)
 
     async def _settle(self, outcome: Outcome) -> None:
         queue = self.queue
-        if outcome.status != "finished":
+        if outcome.status is not Ending.FINISHED:
             queue.hold = f"{queue.active}: {outcome.status}. {outcome.reason}"
             log.warning('Held until "cycler continue" or "cycler resume": %s', queue.hold)
-            if outcome.status == "refused":
+            if outcome.status is Ending.REFUSED:
                 self.notifier.send("fault", queue.hold)
-        if queue.active_entry is not None and outcome.status != "refused":
+        if queue.active_entry is not None and outcome.status is not Ending.REFUSED:
             queue.entries = [each for each in queue.entries if each.id != queue.active_entry]
         queue.active = queue.active_entry = None
         try:
@@ -186,7 +292,9 @@ class Service(Station):
 
     async def _save(self) -> None:
         async with self._saving:
+            self._is_saved = False
             await in_thread(partial(self.queue.write, self.queue.as_json()))
+            self._is_saved = True
         self._wake.set()
 
 

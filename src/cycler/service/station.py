@@ -3,20 +3,27 @@
 import asyncio
 import os
 from collections import deque
-from contextlib import suppress
+from collections.abc import Awaitable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ..bench import BenchFile
 from ..core.clock import cancel, in_thread
-from ..core.errors import CyclerError, InputError
-from ..engine import Event, Outcome, Status
+from ..core.errors import Fault, InputError
+from ..core.states import Action, Ending, Outcome, Stage
+from ..engine import Event, Status, read_note
 from ..launch import Launched
 from ..plan import Camera
-from ..rigs import BenchFile
-from .history import History
+from .job_list import pack, unpack
 from .jobs import Jobs
 from .notifications import Notifier
+from .queue import Submission
 from .viewfinder import View, render
+from .watching import Watching
+
+PAUSE_PATIENCE = 30.0
+"""Seconds for a pause to reach the disk. A run that is starting writes once its checks are done."""
 
 
 class Station:
@@ -28,35 +35,38 @@ class Station:
         self.notifier = Notifier(bench_file.bench, self._notification_failed)
         self.jobs = Jobs()
         self.keeps_history = False
-        self.history: History | None = None
-        """Of the run in progress, or else of the last."""
+        self.watching: Watching | None = None
         self._view: tuple[object, asyncio.Future[View]] | None = None
         self._started_in = str(Path.cwd())
 
     async def execute(self, launched: Launched) -> Outcome:
-        name = launched.run.plan.name + " (simulated)" * self.simulated
-
         def notify(event: Event) -> None:
             if event.kind in ("resume", "trip", "low disk"):
-                self.notifier.send(f"{name}: {event.kind}", event.detail)
+                self.notify(launched, event.kind, event.detail)
 
         launched.events.listeners += [self.events.append, notify]
         launched.run.warnings += self.notifier.problems()
         self.launched = launched
         catching_up = []
         if self.keeps_history:
-            self.history = History(launched.run.plan, launched.run.sources.headers)
-            launched.recorder.watchers.append(self.history.take)
+            self.watching = Watching(launched, self.jobs)
             if launched.run.resumption:
-                catching_up = [asyncio.create_task(self._catch_up(self.history, launched))]
+                catching_up = [asyncio.create_task(self.watching.catch_up())]
         try:
             outcome = await launched.run.execute()
         finally:
             await cancel(*catching_up)
             self.launched = None
-        if outcome.status in ("finished", "fault"):
-            self.notifier.send(f"{name}: {outcome.status}", outcome.reason)
+        self._announce(launched, outcome)
         return outcome
+
+    def notify(self, launched: Launched, what: str, text: str) -> None:
+        name = launched.run.plan.name + " (simulated)" * self.simulated
+        self.notifier.send(f"{name}: {what}", text)
+
+    def _announce(self, launched: Launched, outcome: Outcome) -> None:
+        if outcome.status in (Ending.FINISHED, Ending.FAULT):
+            self.notify(launched, outcome.status, outcome.reason)
 
     async def newest_view(self) -> View | None:
         """Each picture is drawn once, however many pages ask."""
@@ -71,30 +81,54 @@ class Station:
             self._view = picture, asyncio.ensure_future(in_thread(lambda: render(picture, regions)))
         return await asyncio.shield(self._view[1]) if self._view else None
 
-    async def _catch_up(self, history: History, launched: Launched) -> None:
-        """What was logged before the run was resumed."""
-        folder = str(launched.recorder.folder.path)
-        with suppress(CyclerError):
-            earlier = await self.jobs.do(
-                "history", folder=folder, wanted=history.wanted, light=history.light
-            )
-            for plot, name, points in earlier:
-                for number, (time, value) in enumerate(points):
-                    history.add((plot, name), time, value)
-                    if number % 50 == 0:
-                        await asyncio.sleep(0)
-
-    async def act(self, action: str) -> None:
-        if self.launched is None:
-            raise InputError(f"No run is in progress, so there is nothing to {action}.")
-        state = self.launched.run.status().state
-        if state not in ("running", "paused") and (action, state) not in _EARLY:
+    async def act(self, action: Action) -> None:
+        launched = self._running(action)
+        state = launched.run.status().state
+        if state not in (Stage.RUNNING, Stage.PAUSED) and (action, state) not in _EARLY:
             raise InputError(f"The run is {state}, so there is nothing to {action}.")
-        self.launched.run.commands.obey(action)
+        launched.run.commands.obey(action)
+        if action is Action.PAUSE:
+            await in_time(launched.recorder.saved())
+
+    async def skip_to(self, step: str) -> None:
+        launched = self._running("skip")
+        await launched.run.skip_to(step)
+        await in_time(launched.recorder.saved(), "The run has skipped, but that")
+
+    async def note(self, text: str) -> None:
+        launched = self._running("note")
+        if isinstance(state := launched.run.status().state, Ending):
+            raise InputError(f"The run is {state}, so its events are closed.")
+        launched.events.report("note", read_note(text))
+        await in_time(launched.recorder.saved(), "The note")
+
+    async def amend(
+        self, submission: Submission, to: str | None, folder: str, *, dry_run: bool
+    ) -> dict[str, Any]:
+        """If a `folder` is given, only the run in that."""
+        launched = self._running("amend")
+        if folder and folder != str(launched.recorder.folder.path):
+            raise InputError("That run has ended meanwhile, so nothing has changed.")
+        run, old = launched.run, launched.run.plan
+        place = pack((old, run.place()))
+        answer, amendment = await self.jobs.do(
+            "amend", run=place, submitted=asdict(submission), to=to, simulated=self.simulated
+        )
+        if not dry_run:
+            if run.plan is not old:
+                raise InputError("The plan was amended meanwhile. Look at it, and try again.")
+            await run.amend(unpack(amendment))
+            await in_time(launched.recorder.saved(), "The new plan is in force, but it")
+        return dict(answer)
+
+    def _running(self, verb: str) -> Launched:
+        if self.launched is None:
+            raise InputError(f"No run is in progress, so there is nothing to {verb}.")
+        return self.launched
 
     def status(self) -> dict[str, Any]:
         launched, path = self.launched, self.bench_file.path
-        status = launched.run.status() if launched else Status("idle")
+        status = launched.run.status() if launched else Status(Stage.IDLE)
         ticker = launched.run.ticker if launched else None
         return {
             "state": status.state,
@@ -102,6 +136,7 @@ class Station:
             "bench": self.bench_file.bench.name,
             "simulated": self.simulated,
             "plan": launched.run.plan.name if launched else None,
+            "cell_id": launched.run.plan.cell.id if launched else None,
             "folder": str(launched.recorder.folder.path) if launched else None,
             **status.as_data(),
             "tick_lateness_s": ticker.worst if ticker else None,
@@ -120,4 +155,16 @@ class Station:
             self.launched.events.report("warning", text)
 
 
-_EARLY = (("stop", "starting"), ("pause", "starting"))
+async def in_time(
+    is_saved: Awaitable[object], what: str = "No current will flow, but the pause"
+) -> None:
+    try:
+        await asyncio.wait_for(is_saved, PAUSE_PATIENCE)
+    except TimeoutError:
+        raise Fault(
+            f"{what} is not on the disk yet, so a crash would undo it. "
+            'Look at "cycler status", and check the disk.'
+        ) from None
+
+
+_EARLY = ((Action.STOP, Stage.STARTING), (Action.PAUSE, Stage.STARTING))

@@ -10,6 +10,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from ..core.errors import InputError
+from ..core.states import Stage
 from .station import Station
 
 GROUPS = ("spi", "gpio", "dialout", "video")
@@ -29,7 +30,7 @@ async def feed_watchdog(station: Station) -> None:
     seen = None
     while True:
         status = station.status()
-        in_control = status["state"] in ("running", "paused")
+        in_control = status["state"] in (Stage.RUNNING, Stage.PAUSED)
         ticker = station.launched.run.ticker if station.launched else None
         ticks = ticker.ticks if ticker and in_control else None
         if ticks is None or ticks != seen:
@@ -57,7 +58,7 @@ def unit_text(command: Sequence[str], bench: Path, runs: Path, user: str) -> str
     template = (files(__package__) / "cycler.service").read_text()
     return template.format(
         start=line("serve", "--bench", bench, "--runs", runs),
-        safe=line("safe", "--bench", bench),
+        safe=line("safe", "--bench", bench, "--unless-in-use"),
         mounts=words(runs, bench.parent),
         user=user,
         groups=" ".join(GROUPS),

@@ -6,12 +6,13 @@ from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ..bench import BenchFile
 from ..core.clock import in_thread
 from ..core.errors import InputError
 from ..drivers import CameraError
-from ..launch import Simulation, open_camera
+from ..launch import Simulation, open_camera, read_cell
 from ..plan import OFF, Camera, Region
-from ..rigs import BenchFile, Lamp
+from ..rigs import Lamp
 
 if TYPE_CHECKING:
     from ..optics import Photographer
@@ -45,6 +46,7 @@ class Preview:
         self.camera = Camera()
         """The light and the regions of the last plan that had any."""
         self._opening = partial(open_camera, bench_file, simulation)
+        self._reading = partial(read_cell, bench_file, simulation)
         self._claims = ExitStack()
         self._parts: tuple[Lamp, Photographer] | None = None
         self._turn = asyncio.Lock()
@@ -72,8 +74,19 @@ class Preview:
         self._allowed = idle
         if not idle or (self._parts and asyncio.get_running_loop().time() > self._asked + _LINGER):
             async with self._turn:
-                parts, self._parts = self._parts, None
-                with self._claims:
-                    if parts:
-                        parts[0].set(OFF)
-                        await parts[1].close()
+                await self._let_go()
+
+    async def read_cell(self) -> list[float]:
+        """It needs the same pins, and a run that is to start waits for it as for a picture."""
+        async with self._turn:
+            if not self._allowed:
+                raise InputError("A run has the bench, and shows the cell's voltage itself.")
+            await self._let_go()
+            return await self._reading()
+
+    async def _let_go(self) -> None:
+        parts, self._parts = self._parts, None
+        with self._claims:
+            if parts:
+                parts[0].set(OFF)
+                await parts[1].close()
