@@ -5,6 +5,7 @@ import subprocess
 import pytest
 
 from battery_cycler.core.errors import InputError
+from battery_cycler.report.chart import QUANTITY_COLOURS
 from battery_cycler.service.history import Curve
 from battery_cycler.web.access import open_site
 from tests.support.harness import ROOT, plan_text, simulate, write
@@ -152,3 +153,9 @@ def test_a_month_is_a_thousand_points_with_its_spike():
     assert 400 < len(points) <= 1000
     assert [1_234_500, 9] in points
     assert points == sorted(points)
+
+
+def test_a_quantity_has_the_same_colour_on_the_page_as_in_a_figure():
+    style = (ROOT / "src/cycler/web/page/style.css").read_text()
+    for name in ("Voltage", "Current", "Capacity", "Temperature"):
+        assert f"--{name.lower()}: {QUANTITY_COLOURS[name]};" in style

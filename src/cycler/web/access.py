@@ -1,5 +1,6 @@
 """Who may use the web address: its listener, and the checks on every request."""
 
+import errno
 import hashlib
 import ipaddress
 import os
@@ -11,12 +12,15 @@ from dataclasses import dataclass
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
+from ..bench import Web
 from ..core.errors import InputError
-from ..rigs import Web
 from .routes import PAGE
 
 SHORTEST_TOKEN = 8
-_POLICY = "default-src 'self'; img-src 'self' blob: data:; frame-ancestors 'none'"
+_POLICY = (
+    "default-src 'self'; img-src 'self' blob: data:; frame-ancestors 'none'; "
+    "style-src 'self' 'unsafe-inline'"  # Plotly writes its own styles.
+)
 _HEADERS = {
     "Content-Security-Policy": _POLICY,
     "X-Content-Type-Options": "nosniff",
@@ -31,6 +35,16 @@ class Site:
     url: str
     token: str
     hosts: frozenset[str]
+
+
+class Unbound(InputError):
+    """The address is well formed, but cannot be had just now."""
+
+    def __init__(self, address: str, error: Exception) -> None:
+        super().__init__(f"Cannot serve on {address} ({error}). Choose another with --web.")
+        self.no_network = isinstance(error, socket.gaierror) or (
+            isinstance(error, OSError) and error.errno == errno.EADDRNOTAVAIL
+        )
 
 
 def open_site(option: str | None, configured: Web | None) -> Site | None:
@@ -52,9 +66,7 @@ def open_site(option: str | None, configured: Web | None) -> Site | None:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family)
     except (OSError, TypeError) as error:
-        raise InputError(
-            f"Cannot serve on {address} ({error}). Choose another with --web."
-        ) from None
+        raise Unbound(address, error) from None
     hosts = {"localhost", *(configured.hosts if configured else ())}
     if not _is_loopback(host):
         name = socket.gethostname()

@@ -7,7 +7,9 @@ from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-STATES = ("idle", "starting", "running", "paused", "tripped", "held")
+from ..core.states import Ending, Stage
+
+STATES = (Stage.IDLE, Stage.STARTING, Stage.RUNNING, Stage.PAUSED, Ending.TRIPPED, Stage.HELD)
 _GAUGES = (
     ("voltage_volts", "voltage_v", "The cell's voltage."),
     ("current_amperes", "current_a", "The cell's current; charging is positive."),

@@ -1,6 +1,7 @@
 """The HTTP API and the page, as docs/web.md describes them."""
 
-import json
+import importlib.util
+import math
 from pathlib import Path
 from typing import Any
 
@@ -8,23 +9,26 @@ from aiohttp import web
 
 from ..core.clock import in_thread
 from ..core.errors import InputError
-from ..plan import outline
-from ..record import DATA, INFO, file_inside, free_space
+from ..core.states import Action
+from ..launch import judge_contact
+from ..plan import as_settings, outline
+from ..record import free_space
+from ..service.queue import Submission
 from ..service.runner import Service
 from ..service.station import Station
+from ..service.timeline import Timeline
 from ..service.viewfinder import View
+from ..service.watching import Watching
 
 STATION = web.AppKey("station", Station)
 PAGE = Path(__file__).with_name("page")
 _RECIPES = Path(__file__).with_name("recipes")
-_MOST_RUNS = 200
-_DOWNLOADS = ("*.csv", "run.json", "plan.yaml")
 routes = web.RouteTableDef()
 Request = web.Request
 Response = web.StreamResponse
 
 
-def _service(request: Request) -> Service:
+def service_of(request: Request) -> Service:
     station = request.app[STATION]
     if not isinstance(station, Service):
         raise web.HTTPNotFound(reason='This needs "cycler serve"')
@@ -34,7 +38,7 @@ def _service(request: Request) -> Service:
 async def _body(request: Request, **fields: Any) -> list[Any]:
     """The values of a JSON object, each of the type of its default."""
     try:
-        body = await request.json()
+        body = await request.json() if request.body_exists and await request.read() else {}
         values = [body.get(name, default) for name, default in fields.items()]
     except (ValueError, AttributeError, RecursionError, LookupError):
         values = []
@@ -43,11 +47,11 @@ async def _body(request: Request, **fields: Any) -> list[Any]:
     return values
 
 
-async def _submission(request: Request) -> tuple[str, str, dict[str, str]]:
-    name, plan, files = await _body(request, name="plan", plan="", files={})
+async def _submission(request: Request) -> Submission:
+    name, plan, files, settings = await _body(request, name="plan", plan="", files={}, set={})
     if len(files) > 100 or not all(isinstance(text, str) for text in files.values()):
         raise web.HTTPBadRequest(reason="Send up to 100 files, each as text")
-    return name[:200], plan, files
+    return Submission(name[:200], plan, files, as_settings(settings))
 
 
 @routes.get("/")
@@ -63,21 +67,56 @@ async def _status(request: Request) -> Response:
     return web.json_response(request.app[STATION].status())
 
 
+@routes.get("/plotly.min.js")
+async def _plotly(request: Request) -> Response:
+    """From the installed package, without importing it."""
+    found = importlib.util.find_spec("plotly")
+    path = Path((found and found.origin) or "").with_name("package_data") / "plotly.min.js"
+    return web.FileResponse(path, headers={"Cache-Control": "private, max-age=86400"})
+
+
 @routes.post("/api/{action:pause|continue|skip|stop}")
 async def _act(request: Request) -> Response:
+    station, action = request.app[STATION], Action(request.match_info["action"])
+    to = await _step_named(request) if action is Action.SKIP else None
     try:
-        await request.app[STATION].act(request.match_info["action"])
+        await (station.act(action) if to is None else station.skip_to(to))
     except InputError as error:
         return web.json_response({"error": str(error)}, status=409)
     return await _status(request)
+
+
+async def _step_named(request: Request) -> str | None:
+    try:
+        to = (await request.json()).get("to") if await request.read() else None
+    except (ValueError, AttributeError, RecursionError, LookupError):
+        raise web.HTTPBadRequest(reason="Send no body, or a JSON object") from None
+    return None if to in (None, "") else str(to)
+
+
+@routes.post("/api/note")
+async def _note(request: Request) -> Response:
+    await request.app[STATION].note(*await _body(request, text=""))
+    return await _status(request)
+
+
+@routes.post("/api/amend")
+async def _amend(request: Request) -> Response:
+    folder, dry_run = await _body(request, folder="", dry_run=False)
+    submission, to = await _submission(request), await _step_named(request)
+    return web.json_response(
+        await request.app[STATION].amend(submission, to, folder, dry_run=dry_run)
+    )
 
 
 @routes.get("/api/plan")
 async def _plan(request: Request) -> Response:
     launched = request.app[STATION].launched
     lines = outline(launched.run.plan.steps) if launched else ()
-    notes = launched.run.plan.notes if launched else ""
-    return web.json_response({"notes": notes, "lines": [line._asdict() for line in lines]})
+    notes, text = (launched.run.plan.notes, launched.run.plan.file.text) if launched else ("", "")
+    return web.json_response(
+        {"notes": notes, "text": text, "lines": [line._asdict() for line in lines]}
+    )
 
 
 @routes.get("/api/events")
@@ -87,8 +126,44 @@ async def _events(request: Request) -> Response:
 
 @routes.get("/api/history")
 async def _history(request: Request) -> Response:
-    history = request.app[STATION].history
-    return web.json_response(text=history.as_json() if history else "[]")
+    watching = request.app[STATION].watching
+    return web.json_response(text=watching.history.as_json() if watching else "[]")
+
+
+def _watching(request: Request) -> Watching:
+    if (watching := request.app[STATION].watching) is None:
+        raise web.HTTPNotFound(reason="There has been no run with a page")
+    return watching
+
+
+@routes.get("/api/timeline")
+async def _timeline(request: Request) -> Response:
+    watching = request.app[STATION].watching
+    return web.json_response((watching.timeline if watching else Timeline()).as_data())
+
+
+@routes.get("/api/rows")
+async def _rows(request: Request) -> Response:
+    try:
+        start, end = (float(request.query[each]) for each in ("from", "to"))
+    except (KeyError, ValueError):
+        start = end = math.nan
+    if not start <= end:
+        raise web.HTTPBadRequest(reason='Give "from" and "to", as seconds of test time')
+    return web.json_response(text=await _watching(request).rows(start, end))
+
+
+@routes.get("/api/cycles")
+async def _cycles(request: Request) -> Response:
+    watching = request.app[STATION].watching
+    return web.json_response(text=await watching.cycles() if watching else "{}")
+
+
+@routes.post("/api/voltage")
+async def _voltage(request: Request) -> Response:
+    voltages = await service_of(request).preview.read_cell()
+    found = {"voltage_v": sum(voltages), "cells_v": voltages, "verdict": judge_contact(voltages)}
+    return web.json_response(found)
 
 
 @routes.get("/api/picture")
@@ -100,7 +175,7 @@ async def _picture(request: Request) -> Response:
 
 @routes.post("/api/preview")
 async def _preview(request: Request) -> Response:
-    return _as_jpeg(await _service(request).preview.view())
+    return _as_jpeg(await service_of(request).preview.view())
 
 
 def _as_jpeg(view: View) -> Response:
@@ -125,28 +200,33 @@ async def _metrics(request: Request) -> Response:
 
 @routes.post("/api/check")
 async def _check(request: Request) -> Response:
-    return web.json_response(await _service(request).check(*await _submission(request)))
+    return web.json_response(await service_of(request).check(await _submission(request)))
 
 
 @routes.get("/api/queue")
 async def _queue(request: Request) -> Response:
-    return web.json_response(_service(request).waiting())
+    return web.json_response(service_of(request).waiting())
 
 
 @routes.post("/api/queue")
 async def _submit(request: Request) -> Response:
-    return web.json_response(await _service(request).submit(*await _submission(request)))
+    return web.json_response(await service_of(request).submit(await _submission(request)))
 
 
 @routes.delete(r"/api/queue/{id:[0-9]{1,9}}")
 async def _remove(request: Request) -> Response:
-    await _service(request).remove(int(request.match_info["id"]))
+    await service_of(request).remove(int(request.match_info["id"]))
     return await _queue(request)
 
 
 @routes.post("/api/resume")
 async def _resume(request: Request) -> Response:
-    await _service(request).resume(*await _body(request, run="", force=False))
+    (name, force), submission = (
+        await _body(request, run="", force=False),
+        await _submission(request),
+    )
+    changed = submission if submission.plan else None
+    await service_of(request).resume(name, force, changed, await _step_named(request))
     return await _status(request)
 
 
@@ -161,63 +241,3 @@ async def _recipes(request: Request) -> Response:
         ]
 
     return web.json_response(await in_thread(read))
-
-
-def _downloads(folder: Path) -> list[str]:
-    found = (path.name for pattern in _DOWNLOADS for path in sorted(folder.glob(pattern)))
-    return [name for name in found if file_inside(folder, name)][:50]
-
-
-def _describe_run(folder: Path) -> dict[str, Any] | None:
-    try:
-        info = json.loads((file_inside(folder, INFO) or folder).read_bytes())
-        facts = {key: info.get(key) for key in ("started", "status", "reason", "simulated")}
-        return {
-            "name": folder.name,
-            "plan": info["plan"]["name"],
-            **facts,
-            "files": _downloads(folder),
-        }
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return None
-
-
-@routes.get("/api/runs")
-async def _runs(request: Request) -> Response:
-    runs = _service(request).runs
-
-    def read() -> list[dict[str, Any]]:
-        folders = sorted(
-            (each for each in runs.glob("[!.]*") if not each.is_symlink()), reverse=True
-        )
-        return list(filter(None, map(_describe_run, folders[:_MOST_RUNS])))
-
-    return web.json_response(await in_thread(read))
-
-
-async def _file_of_run(request: Request, name: str) -> Path:
-    def find() -> Path | None:
-        folder = _service(request).run_folder(request.match_info["run"])
-        return file_inside(folder, name) if name in _downloads(folder) else None
-
-    try:
-        path = await in_thread(find)
-    except InputError:
-        path = None
-    if path is None:
-        raise web.HTTPNotFound(reason="There is no such run or file")
-    return path
-
-
-@routes.get("/api/runs/{run}/report")
-async def _report(request: Request) -> Response:
-    folder = (await _file_of_run(request, DATA)).parent
-    path = await _service(request).jobs.do("report", folder=str(folder))
-    policy = "sandbox allow-scripts allow-downloads"  # Its own scripts get no access to the API.
-    return web.FileResponse(path, headers={"Content-Security-Policy": policy})
-
-
-@routes.get("/api/runs/{run}/{file}")
-async def _download(request: Request) -> Response:
-    path = await _file_of_run(request, request.match_info["file"])
-    return web.FileResponse(path, headers={"Content-Disposition": "attachment"})

@@ -6,16 +6,17 @@ import os
 import secrets
 import socket
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, ExitStack, asynccontextmanager
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, ExitStack, asynccontextmanager
 
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from ..core.errors import CyclerError, Fault, InputError
 from ..core.ownership import meeting_place
-from ..engine import Outcome
+from ..core.states import Outcome
 from ..launch import Launched
 from ..service.station import Station
+from . import past_runs
 from .access import Site, guard
 from .routes import STATION, routes
 
@@ -46,7 +47,7 @@ async def _listening(
 ) -> AsyncIterator[None]:
     app = web.Application(middlewares=[_errors_as_json, *guards], client_max_size=MAX_REQUEST)
     app[STATION] = station
-    app.add_routes(routes)
+    app.add_routes([*routes, *past_runs.routes])
     runner = web.AppRunner(
         app, access_log=None, logger=_QUIET, shutdown_timeout=0.5, auto_decompress=False
     )
@@ -78,11 +79,19 @@ async def serving(station: Station, site: Site | None) -> AsyncIterator[None]:
         stack.callback(path.unlink, missing_ok=True)
         await stack.enter_async_context(_listening(station, listener))
         if site:
-            from ..service import metrics  # noqa: F401  Now, rather than between two ticks.
-
-            station.keeps_history = True
-            await stack.enter_async_context(_listening(station, site.listener, guard(site)))
+            prepare_for_the_web(station)
+            await stack.enter_async_context(on_the_web(station, site))
         yield
+
+
+def prepare_for_the_web(station: Station) -> None:
+    from . import metrics  # noqa: F401  Now, rather than between two ticks.
+
+    station.keeps_history = True
+
+
+def on_the_web(station: Station, site: Site) -> AbstractAsyncContextManager[None]:
+    return _listening(station, site.listener, guard(site))
 
 
 async def execute_with_socket(

@@ -2,9 +2,10 @@
 
 import {api, byId, confirmed, duration, element, fill, poll, scaled, tell} from "./parts.js";
 
-let recipes = [], files = {}, timer, checks = 0, edited = false;
+let recipes = [], files = {}, settings = {}, timer, checks = 0, edited = false;
 const editor = byId("editor");
-const submission = () => ({name: byId("recipe").value || "plan", plan: editor.value, files});
+const submission = () => ({name: byId("recipe").value || "plan", plan: editor.value, files, set: settings});
+const ticked = new Set();
 const attempt = (work) => () => work().catch((error) => tell(error.message));
 
 function showGutter(badLines = []) {
@@ -29,11 +30,29 @@ function describe(found) {
           ...doubts.map((text) => element("li", {className: "bad"}, text))];
 }
 
+// What is typed here overrides the plan, as --set does. An empty field leaves the plan's own value.
+function showFields(found) {
+  const values = {"cell.id": found?.cell.id, "cell.mass": found?.cell.mass, ...found?.parameters};
+  const names = Object.keys(values), box = byId("fields");
+  if (!box.names || (found && String(names) !== box.names)) {
+    box.names = String(names);
+    box.replaceChildren(...names.map((name) => element("label", {}, name, element("input", {type: "text", name, value: settings[name] ?? "", oninput}))));
+  }
+  for (const input of box.querySelectorAll("input")) if (found && !(input.name in settings)) input.placeholder = values[input.name];
+
+  function oninput({target}) {
+    if (target.value.trim()) settings[target.name] = target.value.trim();
+    else delete settings[target.name];
+    changed();
+  }
+}
+
 async function check() {
   const number = ++checks;
-  let items, badLines = [];
+  let items, found, badLines = [];
   try {
-    items = describe(await api("check", "POST", submission(), 300));
+    found = await api("check", "POST", submission(), 300);
+    items = describe(found);
   } catch (error) {
     items = error.message.split("\n").map((problem) => {
       const [, line, text] = problem.match(/^plan\.yaml:(\d+): (.*)/) ?? [];
@@ -46,6 +65,7 @@ async function check() {
   byId("verdict").replaceChildren(...items);
   byId("submit").disabled = badLines.length > 0;
   showGutter(badLines);
+  showFields(found);
 }
 
 function changed() {
@@ -61,6 +81,8 @@ async function loadRecipe() {
   if (edited && !(await confirmed("Replace your edits with this recipe?", "Replace"))) return;
   const recipe = recipes.find((each) => each.name === byId("recipe").value);
   [editor.value, files, edited] = [recipe.plan, {...recipe.files}, false];
+  settings = Object.fromEntries(Object.entries(settings).filter(([name]) => name.startsWith("cell.")));
+  byId("fields").names = null;
   changed();
 }
 
@@ -76,9 +98,15 @@ async function textOf(file) {
 function runItem(run) {
   const link = (path, text, more) => element("a", {href: `/api/runs/${encodeURIComponent(run.name)}/${encodeURIComponent(path)}`, ...more}, text);
   const resume = attempt(() => api("resume", "POST", {run: run.name}));
-  return element("li", {},
-    element("div", {title: run.reason}, element("strong", {}, run.plan), ` ${run.status}${run.simulated ? ", simulated" : ""}`),
-    element("div", {className: "small"}, run.name),
+  const onchange = ({target}) => {
+    ticked[target.checked ? "add" : "delete"](run.name);
+    byId("compare").disabled = !ticked.size;
+  };
+  return element("li", {title: run.name},
+    element("label", {}, element("input", {type: "checkbox", checked: ticked.has(run.name), onchange}), " ",
+      element("strong", {}, [run.plan, run.cell].filter(Boolean).join(", ")),
+      ` ${run.cycles} ${run.cycles === 1 ? "cycle" : "cycles"}, ${run.status}${run.simulated ? ", simulated" : ""}`),
+    element("div", {className: "small"}, `${new Date(run.started).toLocaleString()}. ${run.reason}`),
     link("report", "report", {target: "_blank"}), " ",
     ...run.files.filter((name) => name.endsWith(".csv")).flatMap((name) => [link(name, name), " "]),
     ["stopped", "fault"].includes(run.status) ? element("button", {onclick: resume}, "Resume") : "");
@@ -97,6 +125,15 @@ export async function startDesk() {
   poll(() => 3, refreshLists);
   editor.oninput = () => { edited = true; changed(); };
   editor.onscroll = () => (byId("gutter").scrollTop = editor.scrollTop);
+  byId("compare").onclick = () => open(`/api/report?${new URLSearchParams([...ticked].map((name) => ["run", name]))}`);
+  byId("probe").onclick = async () => {
+    Object.assign(byId("probe"), {disabled: true});
+    byId("probed").textContent = "Reading…";
+    byId("probed").textContent = await api("voltage", "POST", null, 60).then(
+      (found) => `${found.voltage_v.toFixed(4)} V. ${found.verdict}`, (error) => error.message);
+    byId("probe").disabled = false;
+  };
+  showFields();
   byId("recipe").onchange = loadRecipe;
   byId("tables").onchange = async (event) => {
     for (const file of event.target.files) files[file.name] = await textOf(file);

@@ -2,8 +2,11 @@
 
 import {startDesk} from "./desk.js";
 import {api, byId, confirmed, duration, element, fill, poll, request, scaled, tell} from "./parts.js";
-import {draw} from "./plots.js";
+import {refreshCycles, refreshPlots} from "./plots.js";
+import {showSteering} from "./steering.js";
 
+const DAY_AND_TIME = {weekday: "short", hour: "2-digit", minute: "2-digit", second: "2-digit", hourCycle: "h23"};
+const timeOfDay = (seconds) => new Date(seconds * 1000).toLocaleString("en-GB", DAY_AND_TIME);
 const QUESTIONS = {
   skip: ["End this step now, and begin the next?", "Skip the step"],
   stop: ["Stop the run and open the relays? It can be resumed.", "Stop the run"],
@@ -32,7 +35,7 @@ function showPlan() {
   byId("passes").textContent = status.passes.map(([n, of]) => `pass ${n} of ${of ?? "∞"}`).join(", ");
   const lines = plan.lines.map((line) => ({...line, now: line.id !== null && line.id === status.step_id}));
   const before = byId("plan").shown;
-  fill("plan", lines, (line) => element("li", {ariaCurrent: line.now ? "step" : null}, "    ".repeat(line.depth) + line.text), "No plan is running.");
+  fill("plan", lines, (line) => element("li", {ariaCurrent: line.now ? "step" : null}, `${String(line.id ?? "").padStart(2, "\u2007")}  ${"    ".repeat(line.depth)}${line.text}`), "No plan is running.");
   const now = byId("plan").querySelector("[aria-current]");
   if (now && before !== byId("plan").shown) byId("plan").scrollTop = now.offsetTop - 70;
 }
@@ -41,14 +44,15 @@ function enableControls(state) {
   const active = state === "running" || state === "paused";
   byId("pause").disabled = state !== "running";
   byId("continue").disabled = state !== "paused" && state !== "held";
-  byId("skip").disabled = byId("stop").disabled = !active;
+  byId("skip").disabled = !active;
+  byId("stop").disabled = !active && state !== "starting";
 }
 
 async function refresh() {
   const before = status;
   try {
     const next = await api("status");
-    if (next.folder !== before.folder) plan = await api("plan");
+    if (next.folder !== before.folder || next.plan_version !== before.plan_version) plan = await api("plan");
     status = next;
   } finally {
     const lost = status === before;
@@ -60,13 +64,16 @@ async function refresh() {
   byId("bench").textContent = status.bench;
   Object.assign(byId("state"), {textContent: status.state, className: `badge ${status.state}`});
   byId("simulated").hidden = !status.simulated;
-  byId("plan-name").textContent = status.plan ?? "";
-  if (status.reason !== before.reason) tell(status.reason ? `${status.reason} Continue starts the next plan.` : "");
+  byId("plan-name").textContent = [status.plan, status.cell_id && `cell ${status.cell_id}`].filter(Boolean).join(", ");
+  if (status.reason !== before.reason) {
+    tell(status.reason && !status.folder ? `${status.reason} Continue starts the next plan.` : status.reason ?? "");
+  }
   byId("camera").hidden = !status.camera;
-  byId("preview-switch").hidden = !(status.service && !status.folder);
+  byId("preview-switch").hidden = byId("probing").hidden = !(status.service && !status.folder);
   if (status.service && !before.service) startDesk();
   showReadings();
   showPlan();
+  showSteering(status, plan);
 }
 
 for (const action of ["pause", "continue", "skip", "stop"]) {
@@ -102,14 +109,15 @@ async function refreshPicture() {
 }
 
 async function refreshRun() {
-  draw(byId("plots"), await api("history"));
+  await refreshPlots(status.folder);
   const events = (await api("events")).filter((event) => event.kind !== "relay").reverse();
   fill("events", events, (event) =>
     element("li", {className: SERIOUS.includes(event.kind) ? "bad" : ""},
-      element("time", {}, duration(event.time)), `${event.kind}: ${event.detail}`), "None yet.");
+      element("time", {title: `after ${duration(event.time)}`}, timeOfDay(event.wall)), `${event.kind}: ${event.detail}`), "None yet.");
 }
 
 await refresh().catch(() => {});
 poll(() => 0.5, refresh);
 poll(() => 2, refreshRun);
+setTimeout(() => poll(() => 5, refreshCycles), 2000);
 poll(() => (previewing() ? 0.1 : 2), refreshPicture);

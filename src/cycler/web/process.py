@@ -1,0 +1,81 @@
+"""The service with its routes, from the start of the process to the signal that ends it."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from ..bench import BenchFile
+from ..cell import any_cell
+from ..core.clock import cancel, in_thread
+from ..core.ownership import own
+from ..core.signals import stop_on_signals
+from ..launch import Simulation, open_ports, own_bench
+from ..rigs import open_relays
+from ..service import systemd
+from ..service.log import log, logging_to
+from ..service.runner import Service
+from .access import Site, Unbound, open_site
+from .server import on_the_web, prepare_for_the_web, serving
+
+BIND_EVERY = 3.0
+
+
+def serve_until_stopped(
+    bench_file: BenchFile,
+    simulation: Simulation | None,
+    runs: Path,
+    web: str | None,
+    say: Callable[[str], None],
+) -> None:
+    with (
+        own_bench(bench_file, simulation is not None) as owned,
+        own("queue in", runs),
+        logging_to(say),
+    ):
+        with open_ports(owned, simulation, any_cell()) as ports:
+            open_relays(owned.bench.wiring, ports)
+        service = Service(owned, simulation, runs)
+        opening = partial(open_site, web, owned.bench.web)
+        try:
+            site, later = opening(), None
+        except Unbound as error:
+            if not (error.no_network or service.queue.active):  # A run matters more than its page.
+                raise
+            log.warning("%s It is tried again meanwhile.", error)
+            site, later = None, opening
+            prepare_for_the_web(service)
+        with stop_on_signals(lambda reason: service.shut_down()):
+            asyncio.run(_serve(service, site, later))
+
+
+async def _serve(
+    service: Service, site: Site | None, later: Callable[[], Site | None] | None
+) -> None:
+    async with serving(service, site):
+        log.info("Serving %s, with runs in %s", service.bench_file.bench.name, service.runs)
+        if site:
+            log.info("Live page: %s", site.url)
+        systemd.notify("READY=1")
+        beside = [asyncio.create_task(systemd.feed_watchdog(service))]
+        if later:
+            beside.append(asyncio.create_task(_bind_when_possible(service, later)))
+        try:
+            await service.work()
+        finally:
+            systemd.notify("STOPPING=1")
+            await cancel(*beside)
+            await service.notifier.finish(hurried=True)
+    log.info("Stopped on request.")
+
+
+async def _bind_when_possible(service: Service, opening: Callable[[], Site | None]) -> None:
+    site = None
+    while site is None:
+        await asyncio.sleep(BIND_EVERY)
+        with suppress(Unbound):
+            site = await in_thread(opening)
+    async with on_the_web(service, site):
+        log.info("Live page: %s", site.url)
+        await asyncio.Event().wait()
