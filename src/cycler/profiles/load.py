@@ -1,10 +1,12 @@
 """The C-rate of each second of a trace, and the figures that describe it."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy
 
 from ..core.errors import InputError
+from .mending import GRIP
 from .traces import Trace
 from .vehicles import Values, Vehicle
 
@@ -14,6 +16,8 @@ _ACCELERATION_CLASSES = (-1.0, -0.45, 0.5, 1.0)
 class Load(NamedTuple):
     rates: Values
     figures: dict[str, float | None]
+    warnings: tuple[str, ...] = ()
+    """Where it asks for more than the vehicle could give."""
 
 
 def load_from(
@@ -35,7 +39,8 @@ def load_from(
             raise InputError(
                 'A current needs its battery\'s size. Add --capacity "46 Ah" or --vehicle.'
             )
-        return Load(trace.values[:-1] * 3600 / capacity, {})
+        rates = trace.values[:-1] * 3600 / capacity
+        return Load(rates, {}, tuple(_beyond_as_current(vehicle, rates)) if vehicle else ())
     if vehicle is None:
         raise InputError("A speed trace needs a vehicle. Add --vehicle edda, or name a YAML file.")
     acceleration = numpy.zeros(len(trace.values))
@@ -57,4 +62,37 @@ def load_from(
         "peak_regeneration_power_w": abs(min(traction.min(), 0)),
         "regenerated_share": abs(traction.clip(max=0).sum()) / driving if driving else None,
     }
-    return Load(-battery * 3600 / vehicle.battery_energy, figures)
+    warnings = _beyond(vehicle, wheel[:-1], acceleration[:-1])
+    return Load(-battery * 3600 / vehicle.battery_energy, figures, tuple(warnings))
+
+
+def _beyond(vehicle: Vehicle, wheel: Values, acceleration: Values) -> Iterator[str]:
+    if (over := abs(acceleration) > GRIP).any():
+        yield (
+            f"For {over.sum()} s the speed changes faster than tyres allow, by up to "
+            f"{abs(acceleration).max():.0f} m/s² at {abs(acceleration).argmax()} s. "
+            "Check the trace there, and the units of its time and speed."
+        )
+    peak = f"up to {wheel.max() / 1000:,.1f} kW at {wheel.argmax()} s"
+    if (over := wheel > vehicle.peak_power).any():
+        yield (
+            f"For {over.sum()} s the trip asks for more than the vehicle's peak of "
+            f"{vehicle.peak_power / 1000:g} kW: {peak}. Check the trace there, and that your cell "
+            "can take the peak discharge."
+        )
+    if (over := wheel > vehicle.drive_limit).any():
+        yield (
+            f"For {over.sum()} s the trip asks for more than the electric drive's "
+            f"{vehicle.drive_limit / 1000:g} kW: {peak}. The profile has only the drive's share."
+        )
+
+
+def _beyond_as_current(vehicle: Vehicle, rates: Values) -> Iterator[str]:
+    drawn = -rates * vehicle.battery_energy / 3600
+    most = min(vehicle.peak_power, vehicle.drive_limit) / vehicle.efficiency + vehicle.auxiliaries
+    if (over := drawn > most).any():
+        yield (
+            f"For {over.sum()} s the current is more than the vehicle's drive takes at its peak "
+            f"power: up to {-rates.min():.3g} C at {rates.argmin()} s. Check the trace there, and "
+            "the battery's capacity."
+        )

@@ -34,6 +34,8 @@ class Vehicle(Section):
     regeneration_efficiency: Share = 0.56
     regeneration_limit: Power = 1e12
     drive_limit: Power = 1e12
+    peak_power: Power = 1e12
+    """Of all its motors together. Asking for more gets a warning, and changes nothing."""
     auxiliaries: Power = 0.0
 
     def wheel_power(self, speed: Values, acceleration: Values, grade: Values) -> Values:
@@ -53,7 +55,12 @@ class Vehicle(Section):
         return numpy.where(wheel > 0, driving, braking)
 
 
-_VOLVO = {"frontal_area": "8.364 m2", "drive_limit": "150 kW", "regeneration_limit": "150 kW"}
+_VOLVO = {
+    "frontal_area": "8.364 m2",
+    "drive_limit": "150 kW",
+    "regeneration_limit": "150 kW",
+    "peak_power": "327 kW",  # With the diesel's 177 kW.
+}
 BUSES = {
     "edda": {
         "mass": "18 t",
@@ -61,6 +68,7 @@ BUSES = {
         "battery_energy": "85.8 kWh",
         "battery_voltage": "621.6 V",
         "regeneration_limit": "145 kW",
+        "peak_power": "290 kW",  # Assumed: a motor gives twice its rating for a short time.
     },
     "volvo-7900": {"mass": "19 t", "battery_energy": "19 kWh", **_VOLVO},
     "volvo-7900-articulated": {"mass": "29 t", "battery_energy": "2.4 kWh", **_VOLVO},
