@@ -1,6 +1,8 @@
 import pytest
 
 from battery_cycler.analysis.results import Results
+from battery_cycler.files.textfile import read_text
+from battery_cycler.legacy import import_board_logs, recognise
 from battery_cycler.plan import Light, SetLight, markers
 from tests.support.harness import cycler, plan_text, read_plan, simulate, write
 
@@ -142,3 +144,24 @@ def test_export_writes_the_old_files_which_import_again(tmp_path):
     header, *lines = (tmp_path / "batcycle-2015/run_Strom.txt").read_text().splitlines()
     assert header == "# Strom in uA"
     assert int(lines[-1].split("\t")[0]) < first["Unix Time / s"] + 37, "nothing is logged in rests"
+
+
+def test_a_target_of_zero_volts_is_told_of_the_board_s_floor(tmp_path):
+    write(tmp_path / "old", OLD_2015.replace("spannung 2.9", "spannung 0.0"))
+    done = cycler("import", "old", "--out", "new.yaml", cwd=tmp_path)
+    assert "spannung 0 is under the board's floor: it cannot take a cell below 0.1 V" in done.stdout
+    assert "voltage: [0 V, 3.9 V]" in (tmp_path / "new.yaml").read_text()
+    assert cycler("check", "new.yaml", "--sim", cwd=tmp_path).returncode == 2
+
+
+@pytest.mark.parametrize("last", ["30.0\t1.59", "30.0\t1.590000E-0", "30."])
+def test_a_last_row_that_a_power_cut_tore_is_not_read_as_amperes(tmp_path, last):
+    texts = {
+        "logI": f"# Timestamp\tValue\n10.0\t1.590000E-05\n20.0\t1.590000E-05\n{last}",
+        "logV": '"# Timestamp";"Value"\n10,0;3,300000E+00\n20,0;3,400000E+00',
+    }
+    files = [read_text(write(tmp_path / f"a_{n}.txt", text), 1000) for n, text in texts.items()]
+    assert set(map(recognise, files)) == {"board log"}
+    found = import_board_logs(files)
+    assert found.samples.iloc[:, :2].to_numpy().tolist() == [[3.3, 1.59e-5], [3.4, 1.59e-5]]
+    assert "a_logI.txt, line 4: this row is torn" in found.notes[0]

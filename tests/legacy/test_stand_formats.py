@@ -3,6 +3,10 @@ import re
 import pytest
 
 from battery_cycler.analysis.results import Results
+from battery_cycler.bench import find_calibration, load_bench, to_volts
+from battery_cycler.core.errors import InputError
+from battery_cycler.files.textfile import read_text
+from battery_cycler.legacy import import_stand_config, import_stand_logs
 from tests.support.harness import ROOT, cycler, plan_text, simulate, write
 
 BENCH = ROOT / "plans/benches/bus-profile.yaml"
@@ -112,3 +116,59 @@ def test_adc_txt_becomes_a_table_for_each_channel_without_its_rejected_rows(tmp_
     )
     assert cycler("import", "adc.txt", "--out", "points.csv", cwd=tmp_path).returncode == 0
     assert (tmp_path / "points-2.csv").read_text() == "Code,Reference / V\n12600,\n14800,\n"
+
+
+@pytest.mark.parametrize("saved", [str, str.lower, lambda text: text.replace(",", "; ")])
+def test_a_log_below_freezing_keeps_its_temperatures(tmp_path, saved):
+    rows = (
+        f"01,2015,01,02,09,41,{second:02},3200000,{tenths:03},-003600,2\n"
+        for second, tenths in enumerate([12, 3, -5, -50, -120])
+    )
+    header = "CE,YYYY,MM,DD,HH,MM,SS,VOL(uV),TEM,CUR(mA),R\n"
+    log = write(tmp_path / "log", saved(header + "".join(rows)))
+    samples = import_stand_logs([read_text(log, 1000)], False).samples
+    assert list(samples["Temperature T1 / degC"]) == [1.2, 0.3, -0.5, -5.0, -12.0]
+
+
+def config(folder, text):
+    return import_stand_config(read_text(write(folder / "config.txt", text), 10_000), None)
+
+
+@pytest.mark.parametrize(
+    ("line", "limit"), [("meastime 60", "50 min"), ("meastime 20", "20 min"), ("", "1000 s")]
+)
+def test_cycling_ends_at_the_earlier_of_meastime_and_maxcycletime(tmp_path, line, limit):
+    draft, _ = config(tmp_path, CONFIG.replace("meastime 60", line))
+    assert f"  time: {limit}" in draft.heading
+    assert any("meastime" in note for note in draft.notes)
+
+
+def test_relqua_cuts_off_the_steps_before_it(tmp_path):
+    draft, _ = config(tmp_path, CONFIG + "relqua 4\nrelsel 5 wait 77 0\n")
+    assert draft.steps[-1] == "  - rest: 77 s" and "3.47 V" not in draft.text("p")
+    assert any("left out: 6" in note for note in draft.notes)
+
+
+@pytest.mark.parametrize("line", ["limits 1 2 3", "meastime soon", "coefficient D 01 5"])
+def test_no_line_of_a_config_is_passed_over(tmp_path, line):
+    with pytest.raises(InputError, match=r"config\.txt:1: "):
+        config(tmp_path, f"{line}\n{CONFIG}")
+
+
+def test_the_coefficients_become_a_calibration_that_the_bench_takes(tmp_path):
+    more = (
+        "coefficient B 01 4A67A90\ncoefficient C 01 15FDFA0\ncoefficient B 02 4A67A90\n"
+        "coefficient A 03 0\ncoefficient B 03 0\ncoefficient C 03 0\n"
+    )
+    write(tmp_path / "old.txt", CONFIG + more)
+    bench = write(tmp_path / "mine.yaml", BENCH.read_text() + "\ncalibration: p.cal.yaml\n")
+    done = cycler("import", "old.txt", "--out", "p.yaml", "--bench", bench, cwd=tmp_path)
+    assert "Channel 2 lacks coefficient A and C" in done.stdout
+    assert "channel 3 are implausible" in done.stdout
+    (fit,) = find_calibration(load_bench(bench), simulated=False).channels.values()
+    assert to_volts(46423, fit.coefficients) == pytest.approx(3.6535, abs=1e-4), "the thesis's"
+    assert fit.rms_residual is None
+    assert cycler("report", "p.cal.yaml", cwd=tmp_path).returncode == 0
+    (tmp_path / "p.yaml").unlink()
+    again = cycler("import", "old.txt", "--out", "p.yaml", cwd=tmp_path)
+    assert "p.cal.yaml is already there" in again.stderr

@@ -6,6 +6,7 @@ from typing import Any
 
 import libconf
 
+from ..bench import DRIVE_RANGE
 from ..core.errors import InputError
 from ..core.units import tidy
 from ..files.textfile import TextFile
@@ -23,11 +24,22 @@ def _light(levels: list[float]) -> str:
     return f"light: {{red: {red}, green: {green}, blue: {blue}}}" if any(levels) else "light: off"
 
 
+def _note_floor(draft: Draft, keyword: str, target: float) -> None:
+    """The cut-off is the cell's own, so none is made up."""
+    if target < DRIVE_RANGE[0]:
+        draft.note(
+            f"{keyword} {target:g} is under the board's floor: it cannot take a cell below "
+            f"{DRIVE_RANGE[0]:g} V, so that step could never end. The plan will not run "
+            f"until you replace {target:g} V with the cell's own cut-off, and raise the lower "
+            "voltage limit to just under that."
+        )
+
+
 def import_2015_plan(file: TextFile, repeat: int | None) -> Draft:
     blocks = _read_blocks(file)
     draft = Draft(file.path.name, [_DIRECTION])
     targets, most = [b["spannung"] for b in blocks], max(b["strom"] for b in blocks)
-    low, high = min(min(targets) - 0.1, 2.0), max(max(targets) + 0.1, 3.7)
+    low, high = max(min(min(targets) - 0.1, 2.0), 0.0), max(max(targets) + 0.1, 3.7)
     draft.heading = [
         "limits:",
         f"  voltage: [{low:g} V, {high:g} V]",
@@ -48,6 +60,7 @@ def import_2015_plan(file: TextFile, repeat: int | None) -> Draft:
         )
     draft.step(0, f"repeat: {'forever' if repeat == 0 else repeat or 1}", "steps:")
     for block in blocks:
+        _note_floor(draft, "spannung", block["spannung"])
         draft.step(1, _light([100 * (1 - block[key] / full) for key in _KEYWORDS[3:]]))
         draft.step(1, f"toward: {block['strom']:g} uA", f"until: {block['spannung']:g} V")
         if block["sleeping"]:
@@ -114,9 +127,8 @@ def import_2016_plan(file: TextFile) -> Draft:
     try:
         root = _Settings(file, "", libconf.loads(file.text))
     except (libconf.ConfigParseError, RecursionError, ValueError) as error:
-        raise InputError(
-            f"{file.path}: is not valid libconfig ({str(error)[:200]}). Correct it."
-        ) from None
+        cause = str(error).replace("Couldn't load config in '<unknown>' ", "")[:200]
+        raise InputError(f"{file.path}: is not valid libconfig ({cause}). Correct it.") from None
     draft, cycling = Draft(file.path.name, [_DIRECTION]), root.group("cyclegroup")
     phase = cycling.group("cyclephase")
     listed = phase.values.get("cyclelist", ())
@@ -142,6 +154,7 @@ def import_2016_plan(file: TextFile) -> Draft:
 def _phase(draft: Draft, depth: int, phase: _Settings) -> None:
     mode = str(phase.values.get("mode", "")).lower()
     voltage, current = phase.number("threshold_voltage"), abs(phase.number("nominal_current"))
+    _note_floor(draft, "threshold_voltage", voltage)
     seconds = phase.optional("mode_time") or 0
     dwell = [f"dwell: {seconds:.10g} s"] * bool(seconds)
     draft.step(depth, _light([phase.optional(f"led_{each}") or 0 for each in "RGB"]))

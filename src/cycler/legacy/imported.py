@@ -1,16 +1,33 @@
 """Old measurements as a run folder."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import pandas
 
 from .. import __version__
+from ..analysis.results import Results
 from ..core.errors import Fault
+from ..core.states import Ending
 from ..files.textfile import TextFile
+from ..plan import Region
 from ..record import DATA, EVENTS, RunFolder, columns, csv_line
+
+_IMAGES = "images.csv"
+
+
+@dataclass
+class Pictures:
+    folder: Path
+    regions: dict[str, Region]
+    table: pandas.DataFrame
+    """The rows of `images.csv`, as yet without their cycles."""
+    copies: dict[str, Path]
+    """The few that the run folder gets, by their names there."""
 
 
 @dataclass
@@ -19,28 +36,48 @@ class Imported:
     """If they have `Unix Time / s`, the test time is made from it."""
     notes: list[str] = field(default_factory=list)
     table: str = DATA
+    pictures: Pictures | None = None
 
     def write(self, path: Path, sources: Sequence[TextFile]) -> None:
         samples, start = self.samples, None
         if self.table == DATA and columns.UNIX_TIME in samples:
             start = float(samples[columns.UNIX_TIME].iloc[0])
             samples.insert(0, columns.TEST_TIME, (samples[columns.UNIX_TIME] - start).round(3))
-        info = {
+        info: dict[str, Any] = {
             "simulated": False,
             "started": start and datetime.fromtimestamp(start, UTC).isoformat(timespec="seconds"),
             "software": {"name": "cycler", "version": __version__},
             "imported_from": [file.path.name for file in sources],
             "plan": {"name": path.resolve().name},
         }
-        folder = RunFolder.create(
-            path, info, {self.table: list(samples.columns), EVENTS: columns.EVENTS}, None, {}
-        )
+        tables = {self.table: list(samples.columns), EVENTS: columns.EVENTS}
+        if pictures := self.pictures:
+            tables[_IMAGES] = list(pictures.table.columns)
+            info["plan"]["camera"] = {"regions": pictures.regions}
+            # The first holds if both folders are moved together, the second if only the run is.
+            nearby = os.path.relpath(pictures.folder, path.resolve())
+            info["original_pictures"] = [nearby, str(pictures.folder)]
+        folder = RunFolder.create(path, info, tables, None, {})
         events = "".join(csv_line((0.0, start, 0, "import", note)) for note in self.notes)
         try:
-            folder.append(
-                self.table, samples.to_csv(header=False, index=False, lineterminator="\n").encode()
-            )
+            folder.append(self.table, _rows(samples))
             folder.append(EVENTS, events.encode())
-            folder.finish("finished", "Imported.")
+            if pictures:
+                _add_pictures(folder, pictures)
+            folder.finish(Ending.FINISHED, "Imported.")
         except OSError as error:
             raise Fault(f"{path} cannot be written ({error.strerror}). Make room there.") from None
+
+
+def _rows(table: pandas.DataFrame) -> bytes:
+    return table.to_csv(header=False, index=False, lineterminator="\n").encode(errors="replace")
+
+
+def _add_pictures(folder: RunFolder, pictures: Pictures) -> None:
+    """Their cycles are those that a summary of the samples finds."""
+    cycles = Results(folder.path).steps.set_index(columns.STEP_COUNT)[columns.CYCLE]
+    table = pictures.table
+    table[columns.CYCLE] = table[columns.STEP_COUNT].map(cycles)
+    stored = {name: folder.store(name, old.read_bytes()) for name, old in pictures.copies.items()}
+    table["File"] = table["File"].replace(stored)
+    folder.append(_IMAGES, _rows(table))

@@ -4,11 +4,12 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from ..bench import TYPICAL
 from ..core.errors import InputError
 from ..core.units import Quantity
 from ..engine import in_si
 from ..plan import Entry, Marker, NewCycle, Plan, Repeat, Step, find_path
-from ..rigs import TYPICAL
+from .stand_calibration import SCALES
 
 # Where the builder's text and headers disagree, the lower figure.
 MOST_STEPS, MOST_LOOPS, MOST_BYTES, LONGEST_WAIT = 150, 3, 6144, 99999
@@ -25,7 +26,10 @@ class _Exporter:
 
     def commands(self, entries: Sequence[Entry], depth: int = 0) -> Iterator[Command]:
         for entry in entries:
-            if isinstance(entry, Repeat):
+            if isinstance(entry, Repeat) and entry.variants and not entry.until:
+                for body in entry.variants:
+                    yield from self.commands(body, depth)
+            elif isinstance(entry, Repeat):
                 if entry.count is None or entry.until or depth == MOST_LOOPS:
                     self.complain(
                         entry.line, f"the firmware has only counted repeats, {MOST_LOOPS} deep."
@@ -104,9 +108,8 @@ def export_stand_config(
         f"maxcharge {max(round(charge / 3.6), 1)}",
     ]
     for channel in range(1, cells + 1):
-        for letter, value, scale in zip(
-            "CBA", channels.get(channel, TYPICAL), (1e9, 1e12, 1e18), strict=True
-        ):
+        values = channels.get(channel, TYPICAL)
+        for (letter, scale), value in zip(SCALES.items(), values, strict=True):
             if not 0 <= round(value * scale) < 2**31:
                 exporter.complain(
                     None,
