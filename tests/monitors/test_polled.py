@@ -4,11 +4,11 @@ import math
 
 import pytest
 
+from battery_cycler.bench import MonitorBlock
 from battery_cycler.drivers import RaspberryPi
 from battery_cycler.monitors import StationError
 from battery_cycler.monitors.burst import resistance, sample_times
 from battery_cycler.monitors.polled_base import BAUD, PolledBase, degrees, parse_values
-from battery_cycler.rigs import MonitorBlock
 from battery_cycler.twin import VirtualClock
 from battery_cycler.twin.polled import TwinPolledBase
 from battery_cycler.twin.serial import TwinSerial

@@ -4,7 +4,7 @@ from functools import partial
 import pytest
 
 from battery_cycler.core.errors import InputError
-from battery_cycler.forecast import predict as forecast
+from battery_cycler.forecast import forecast
 from battery_cycler.launch import launch, relaunch
 from battery_cycler.service.history import History
 from tests.support.harness import (
@@ -179,7 +179,7 @@ def test_balancing_keeps_to_its_heat_and_its_cap(tmp_path, step, bled):
     heat = [row["Temperature / degC"] for row in cells(result)]
     assert max(heat) < 60
     assert (max(heat) > 58) == (step == "balance")
-    assert result.details("balance") == ["Every load is off. Cells that were bled: 1, 2, 3, 4."]
+    assert result.details("balance")[4:] == ["Every load is off. Cells that were bled: 1, 2, 3, 4."]
     assert_loads_stay_off(result)
 
 
@@ -189,7 +189,7 @@ def test_balancing_that_is_cut_short_is_still_supervised(tmp_path, action, time)
     at = {time: lambda launched: launched.run.commands.obey(action)}
     result = simulate(tmp_path, pack("- balance"), PACK, at=at)
     assert all(5 < sensor.bled < 20 for sensor in sensors(result))
-    assert any("is off" in each for each in result.details("balance"))
+    assert any("is off" in each for each in result.details("balance")[4:])
     assert_loads_stay_off(result)
 
 

@@ -22,7 +22,7 @@ from ..plan import (
     burst_read_out,
 )
 from . import tables
-from .balance import Balancing
+from .balance import GLANCE, WATCH, Balancing, Loads
 from .burst import Record, burst_file, sample_times, store_burst
 from .monitor import ADVICE, Monitor, Settings, StationError
 from .polled_base import BAUD, PolledBase, Reading
@@ -30,8 +30,12 @@ from .polled_base import BAUD, PolledBase, Reading
 _MISSES_BEFORE_WAKING = 5
 _WAKE_EVERY = 60.0
 _BALANCING_EVERY = 2.0
-_LAST_WATCH = 12.0
+_LAST_WATCH = GLANCE + 2
 _LEFT_OUT = "A burst or balancing is left out: the base station was not ready for it."
+_UNREACHED = (
+    "No balancing load is known to be off, since the sensors cannot be reached. "
+    "If one is warm, take it off its cell."
+)
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,9 @@ class PolledMonitor(Monitor):
         if Kind.BURST in polling.kinds:
             self.tables = {**self.tables, tables.BURSTS: tables.BURSTS_HEADER}
         self._job: _Job | None = None
-        self._working = self._closing = False
+        self._working = self._closing = self._paused = False
+        self._unconfirmed = Loads(self._voltages, math.inf) if polling.may_balance else None
+        """A run that was killed may have left a load on."""
         self._balancing: Balancing | None = None
         self._misses = dict.fromkeys(self._voltages, 0)
         self._woken = self._cued = 0.0
@@ -85,19 +91,29 @@ class PolledMonitor(Monitor):
             return
         now, moment = self._clock.now(), link.moment()
         if self._balancing:  # Its step was skipped.
-            self._balancing.end = min(self._balancing.end, now)
-        if self._job:
+            self._balancing.stop(now)
+        if self._job and not self._is_held(self._job):
             link.report("warning", _LEFT_OUT)
         self._job, self._cued = None, now
         if isinstance(entry, Step) and entry.task and moment:
             self._job = _Job(entry.task, now, moment.step_count)
         self._tell(link)
 
+    def pause(self, paused: bool) -> None:
+        self._paused = paused
+        if paused and self._balancing:
+            self._balancing.pause(self._clock.now())
+
+    def _is_held(self, job: _Job) -> bool:
+        return self._paused and isinstance(job.task, Balance)
+
     def _tell(self, link: Link) -> None:
         for channel in self._done.values():
             link.publish(channel, float(not self.busy))
 
     def _failed(self, link: Link) -> None:
+        if self._unconfirmed and not self._tried:
+            link.report("warning", _UNREACHED)
         if self._done and not self._tried:
             raise Fault(f"The plan needs the {self.part}, but {self._lost}. {ADVICE}")
         if self._job or self._working:
@@ -108,18 +124,24 @@ class PolledMonitor(Monitor):
         self._tell(link)
 
     async def run(self, link: Link) -> None:
+        self._closing = False
         try:
             await super().run(link)
         finally:
-            if self._balancing:
-                for kind, detail in self._balancing.last_word(self._clock.now(), _LAST_WATCH - 2):
+            if loads := self._balancing or (None if self._lost else self._unconfirmed):
+                for kind, detail in loads.last_word(self._clock.now()):
                     link.report(kind, detail)
 
     async def _session(self, link: Link) -> None:
         serial = await self._ports.serial(self.settings.port, BAUD)
         base = PolledBase(serial, self._clock, len(self.settings.sensors))
         try:
+            if self._unconfirmed:
+                with suppress(StationError):  # At once, since waking takes seconds.
+                    await base.stop_balancing()
             await self._wake(base)
+            if self._unconfirmed:
+                await self._confirm_loads_off(base, link)
             while True:
                 await self._turn(base, link)
         except asyncio.CancelledError:
@@ -135,27 +157,56 @@ class PolledMonitor(Monitor):
         await base.wake()
         self._woken = self._clock.now()
 
+    async def _confirm_loads_off(self, base: PolledBase, link: Link) -> None:
+        """Each poll sends the off command, and no sensor acknowledges it but by its heat."""
+        clock = self._clock
+        self._unconfirmed = loads = Loads(self._voltages, clock.now())
+        while loads.in_doubt(clock.now()) and clock.now() < loads.end + WATCH:
+            for cell, reading in (await self._poll(base, link)).items():
+                loads.note(cell, reading)
+        self._unconfirmed = None
+        for kind, detail in loads.last_word(clock.now()):
+            link.report(kind, detail)
+        loads.require_none_too_hot()
+
     async def _turn(self, base: PolledBase, link: Link) -> None:
         clock, every = self._clock, self._polling.every
-        due = clock.now() + (min(every, _BALANCING_EVERY) if self._balancing else every)
+        began = clock.now()
+        due = began + (min(every, _BALANCING_EVERY) if self._balancing else every)
         await self._poll(base, link)
         self._connected(link)
-        if self._balancing and self._balancing.is_over(clock.now()):
-            link.report("balance", self._balancing.outcome)
-            self._balancing = None
-            self._tell(link)
+        if balancing := self._balancing:
+            await self._supervise(balancing, base, link)
         silent = max(self._misses.values()) >= _MISSES_BEFORE_WAKING
         if silent and not self.busy and clock.now() > self._woken + _WAKE_EVERY:
             await self._wake(base)  # A sensor that has restarted is asleep.
-        while not (self._job and not self._balancing) and clock.now() < due:
+        while not (job := self._next_job()) and clock.now() < due:
+            if self._balancing and began <= self._balancing.end <= clock.now():
+                return  # The next poll switches the loads off.
             await base.wait_until(min(due, clock.now() + 0.5))
-        if self._job and not self._balancing:
-            job, self._job, self._working = self._job, None, True
+        if job:
+            self._job, self._working = None, True
             if isinstance(job.task, Burst):
                 await self._burst(base, link, job.task, job)
             else:
                 await self._balance(base, link, job.task, job)
             self._working = False
+            self._tell(link)
+
+    def _next_job(self) -> _Job | None:
+        job = self._job
+        return job if job and not (self._balancing or self._is_held(job)) else None
+
+    async def _supervise(self, balancing: Balancing, base: PolledBase, link: Link) -> None:
+        now = self._clock.now()
+        if balancing.owed and not self._paused and not any(self._misses.values()):
+            balancing.go_on(now)
+            await base.start_balancing()
+        elif balancing.is_over(now):
+            link.report("balance", balancing.outcome)
+            self._balancing = None
+            if balancing.owed and (moment := link.moment()):
+                self._job = _Job(Balance(balancing.owed), now, moment.step_count)
             self._tell(link)
 
     async def _poll(self, base: PolledBase, link: Link) -> dict[int, Reading]:
@@ -180,6 +231,9 @@ class PolledMonitor(Monitor):
             found |= await self._poll(base, link)
             if self._cued > job.asked:  # Its step has been skipped meanwhile.
                 return
+            if self._paused:
+                self._job = job
+                return
             if len(found) == len(self._voltages):
                 self._balancing = Balancing(found, self._clock.now() + balance.cap)
                 await base.start_balancing()
@@ -195,7 +249,7 @@ class PolledMonitor(Monitor):
             await base.wait_until(clock.now() + 0.4 * len(self._voltages))
             await base.stop_balancing()
             if balancing:
-                balancing.end = min(balancing.end, clock.now())
+                balancing.stop(clock.now())
                 end = clock.now() + watch
                 while clock.now() < end:
                     await self._poll(base, link)

@@ -97,6 +97,7 @@ class PolledBase:
         await hold()
         after = await self._read()
         await hold()
+        await hold()  # If a sensor missed the last one, its load would be on until the next poll.
         if not (before and after) or (after[0].counter - before[0].counter) % 65536 != 1:
             return [None] * self._count
         return [
