@@ -4,62 +4,91 @@ Each command imports what it needs only when it runs, which keeps `--help` quick
 """
 
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from .. import __version__
 from ..core.errors import CyclerError
+from ..core.states import Action
 from . import (
+    amend,
     check,
-    control,
     doctor,
+    export,
+    import_,
     init,
-    legacy,
-    pictures,
+    note,
+    optics,
+    plot,
     profile,
     queue,
-    results,
+    report,
     resume,
     run,
     safe,
     serve,
+    service,
+    snapshot,
+    status,
+    submit,
+    summary,
+    video,
 )
 from .calibrate import commands as calibrate
 from .sensors import commands as sensors
+from .steer import command_for
+from .terminal.listing import command_group
 from .terminal.output import guard_streams, warn
 
-app = typer.Typer(
-    help="Cycle a research cell from a YAML plan. Start with: cycler init",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+_SECTIONS: dict[str, dict[str, Any]] = {
+    "Run a plan": {
+        "init": init.init,
+        "check": check.check,
+        "run": run.run,
+        "resume": resume.resume,
+        "profile": profile.profile,
+    },
+    "Steer it": {
+        "status": status.status,
+        **{each.value: command_for(each) for each in Action},
+        "amend": amend.amend,
+        "note": note.note,
+    },
+    "Results": {
+        "summary": summary.summary,
+        "report": report.report,
+        "plot": plot.plot,
+        "video": video.video,
+        "optics": optics.optics,
+        "import": import_.import_files,
+        "export": export.export,
+    },
+    "The bench": {
+        "doctor": doctor.doctor,
+        "calibrate": calibrate.app,
+        "snapshot": snapshot.snapshot,
+        "sensors": sensors.app,
+        "safe": safe.safe,
+    },
+    "Unattended": {
+        "serve": serve.serve,
+        "submit": submit.submit,
+        "queue": queue.queue,
+        "service": service.app,
+    },
+}
+app = command_group(
+    "Cycle a research cell from a YAML plan. Start with: cycler init\n\n"
+    "For a command's options and an example: cycler COMMAND --help",
+    {heading: list(commands) for heading, commands in _SECTIONS.items()},
 )
-app.command()(init.init)
-app.command()(check.check)
-app.command()(run.run)
-app.command()(resume.resume)
-app.command()(control.status)
-for _action, _help in control.ACTIONS.items():
-    app.command(_action, help=_help)(control.command_for(_action))
-app.command()(serve.serve)
-app.command()(queue.submit)
-app.command()(queue.queue)
-app.add_typer(serve.app, name="service")
-app.command()(results.summary)
-app.command()(results.report)
-app.command("import")(legacy.import_files)
-app.command()(legacy.export)
-app.command()(profile.profile)
-app.command()(pictures.snapshot)
-app.command()(pictures.optics)
-app.command()(pictures.video)
-app.command()(doctor.doctor)
-app.command()(safe.safe)
-app.add_typer(calibrate.app, name="calibrate")
-app.add_typer(sensors.app, name="sensors")
+for _commands in _SECTIONS.values():
+    for _name, _command in _commands.items():
+        if isinstance(_command, typer.Typer):
+            app.add_typer(_command, name=_name)
+        else:
+            app.command(_name)(_command)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,30 +1,57 @@
 """`cycler check`"""
 
 import json
+import shlex
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
-from .terminal.options import BenchOption, JsonOption, PlanArgument
+import typer
+
+from .terminal.options import BenchOption, JsonOption, PlanArgument, SetOption
 from .terminal.output import say, table, warn
 
 if TYPE_CHECKING:
+    from ..forecast import Forecast
     from ..plan import Plan
-    from ..twin import Forecast
 
 
-def check(plan_file: PlanArgument, bench: BenchOption = None, as_json: JsonOption = False) -> None:
-    """Validate a plan and forecast it, touching no hardware."""
-    from ..forecast import predict as forecast
-    from ..plan import load_plan, outline
-    from ..rigs import find_bench
+def check(
+    plan_file: PlanArgument,
+    bench: BenchOption = None,
+    as_json: JsonOption = False,
+    settings: SetOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the forecast as a run folder, to look at."),
+    ] = None,
+) -> None:
+    """Check a plan, and forecast how long it takes.
+
+    This touches no hardware.
+
+    Example: cycler check plan.yaml --out runs/rehearsal
+    """
+    from ..bench import find_bench
+    from ..forecast import forecast
+    from ..plan import coarse_records, load_plan, outline, read_settings
+    from ..record import refuse_if_used
 
     bench_file = find_bench(bench)
-    plan = load_plan(plan_file, bench_file.bench.envelope)
+    plan = load_plan(plan_file, bench_file.bench.envelope, None, read_settings(settings or ()))
+    if out:
+        refuse_if_used(out)
     expected = forecast(plan)
+    warnings, written = [*plan.warnings, *expected.warnings, *coarse_records(plan)], []
+    if out:
+        from ..launch import rehearse
+
+        written = rehearse(plan, bench_file, expected, out)
     if as_json:
         lines = [str(line).strip() for line in outline(plan.steps)]
-        facts = {"name": plan.name, "plan": lines, "warnings": plan.warnings}
-        say(json.dumps(facts | expected.as_data(), indent=2))
+        expected.notes += written
+        facts = {"name": plan.name, "plan": lines, "warnings": warnings}
+        say(json.dumps(facts | {"parameters": plan.parameters} | expected.as_data(), indent=2))
         return
     say(f"{plan_file} is valid for the bench {bench_file.bench.name}.\n")
     say("\n".join(_describe(plan)))
@@ -35,7 +62,10 @@ def check(plan_file: PlanArgument, bench: BenchOption = None, as_json: JsonOptio
         say(f"  {note}")
     if expected.trip:
         say(f"\nA limit is expected to trip. {expected.trip}")
-    for warning in plan.warnings:
+    if out:
+        say(" ".join([f"\nThe forecast is in {out}, marked as simulated.", *written]))
+        say(f"For its plots: cycler report {shlex.quote(str(out))}")
+    for warning in warnings:
         warn(f"Warning: {warning}")
 
 
@@ -45,6 +75,9 @@ def _describe(plan: "Plan") -> Iterator[str]:
 
     cell, limits = plan.cell, plan.limits
     facts = [cell.id, cell.chemistry, cell.capacity and show(cell.capacity, Dimension.CHARGE)]
+    facts += [cell.mass and show(cell.mass, Dimension.MASS)]
+    facts += [cell.surface and show(cell.surface, Dimension.AREA)]
+    facts += [cell.electrode and f"{cell.electrode} electrode"]
     bounds = [" to ".join(map(volts, limits.voltage)), amps(limits.current)]
     if limits.temperature:
         bounds.append(" to ".join(show(t, Dimension.TEMPERATURE) for t in limits.temperature))
@@ -56,6 +89,8 @@ def _describe(plan: "Plan") -> Iterator[str]:
         bounds += [show(limit, dimension)] if limit else []
     yield f"Plan    {plan.name}"
     yield f"Cell    {', '.join(str(fact) for fact in facts if fact) or 'not described'}"
+    if plan.parameters:
+        yield f"Values  {', '.join(f'{name} = {text}' for name, text in plan.parameters.items())}"
     yield f"Limits  {', '.join(bounds)}\n"
     yield from map(str, outline(plan.steps))
 
@@ -79,13 +114,17 @@ def _figures(expected: "Forecast") -> list[list[str]]:
         lead = {"unknown": "at least ", "trips": "until the trip, "}.get(expected.verdict, "")
         rows = [
             ["Duration", lead + duration(expected.seconds)],
-            ["Cycles", f"{expected.cycles}, in {expected.steps} steps"],
+            ["Cycles", f"{expected.cycles}, in {_count(expected.steps, 'step')}"],
             ["Charge", f"{into} in, {out} out"],
         ]
-        rows.append(["Relays", f"{expected.relay_operations} operations"])
+        rows.append(["Relays", _count(expected.relay_operations, "operation")])
         disk = size(expected.disk_bytes) + f", with {expected.pictures} pictures" * bool(
             expected.pictures
         )
     if expected.voltage:
         rows.append(["Voltage", "{:.3f} V to {:.3f} V".format(*expected.voltage)])
     return [[f"  {label}", text] for label, text in [*rows, ["Disk", disk]]]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

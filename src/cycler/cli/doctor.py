@@ -9,8 +9,8 @@ from .terminal.options import BenchOption, FaultOption, SimOption
 from .terminal.output import say
 
 if TYPE_CHECKING:
+    from ..bench import BenchFile, Corrections
     from ..calibration import Finding
-    from ..rigs import BenchFile, Corrections
 
 
 def doctor(
@@ -21,14 +21,17 @@ def doctor(
     ] = False,
     fault: FaultOption = None,
 ) -> None:
-    """Test the bench part by part, passing no current through the cell."""
+    """Test the bench part by part, with no current in the cell.
+
+    Example: cycler doctor --bench bench.yaml
+    """
     import asyncio
     from contextlib import ExitStack
 
+    from ..bench import find_bench
     from ..calibration import Finding, examine, live_readings
+    from ..cell import any_cell
     from ..launch import open_monitors, open_ports
-    from ..rigs import find_bench
-    from ..twin import any_cell
     from .terminal.foreground import choose_simulation, interruptible
 
     bench_file = find_bench(bench)
@@ -66,8 +69,8 @@ def doctor(
 
 
 def _calibration(bench_file: "BenchFile", simulated: bool) -> "tuple[Finding, Corrections]":
+    from ..bench import Corrections, find_calibration, not_calibrated
     from ..calibration import Finding
-    from ..rigs import Corrections, find_calibration, not_calibrated
 
     try:
         stored = find_calibration(bench_file, simulated)

@@ -12,7 +12,10 @@ from .terminal.output import say
 def init(
     folder: Annotated[Path, typer.Argument(help="Where to write them.")] = Path(),
 ) -> None:
-    """Write a commented plan.yaml and bench.yaml to start from."""
+    """Write a plan and a bench file to start from.
+
+    Example: cycler init my-cell
+    """
     from importlib.resources import files
 
     written = 0

@@ -3,16 +3,13 @@
 import json
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from ..core.errors import InputError
 from .terminal.options import JsonOption
-from .terminal.output import say, table, writing
-
-if TYPE_CHECKING:
-    from ..profiles import Trace
+from .terminal.output import say, table, warn, writing
 
 # For each figure: its name, its unit, and the factor to that unit.
 _FIGURES = {
@@ -67,31 +64,42 @@ def profile(
         Path | None, typer.Option(metavar="FILE", help="Also write an HTML plot.")
     ] = None,
     as_json: JsonOption = False,
+    tick: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Only bring a plan's profile onto ticks of this length."),
+    ] = None,
 ) -> None:
-    """Turn a vehicle's motion into a C-rate profile for a profile step."""
+    """Turn a vehicle's motion into a load profile for a plan.
+
+    Example: cycler profile trip.gpx --vehicle edda --out profile.csv
+    """
     import numpy
 
     from .. import profiles
     from ..core.units import Dimension
     from ..files.schema import positive, unknown
-    from ..profiles.traces import SPEED_UNITS
+    from ..profiles.trace_table import SPEED_UNITS
 
     try:
         if speed_unit is not None and speed_unit not in SPEED_UNITS:
             raise ValueError(unknown("unit of speed", speed_unit, SPEED_UNITS))
         size = positive(capacity, Dimension.CHARGE).value if capacity else None
         four = [positive(each, Dimension.C_RATE).value for each in levels.split()]
+        seconds = positive(tick, Dimension.DURATION).value if tick else None
         if len(four) != 4:
             raise ValueError('--levels takes four C-rates, such as "2C 1C 0.5C 1C".')
     except ValueError as error:
         raise InputError(str(error)) from None
     if path.resolve() in (out.resolve(), plot and plot.resolve()):
         raise InputError(f"{path} is the trace itself. Name another file to write.")
+    if seconds:
+        _resample(path, seconds, out)
+        return
     five = tuple(sorted((-four[0], -four[1], 0.0, four[2], four[3])))
     trace = profiles.read_trace(path, speed_unit)
     if discharge_positive and trace.kind == "current":
         trace.values *= -1
-    exact, figures = profiles.load_from(
+    exact, figures, warnings = profiles.load_from(
         trace, profiles.find_vehicle(vehicle) if vehicle else None, size, five
     )
     rates = exact.round(5)
@@ -115,10 +123,16 @@ def profile(
         rows = "".join(f"{second},{rates[second] + 0:g}\n" for second in changes)
         draft.write_text(f"Time / s,C-rate\n{rows}{len(rates)},0\n")
     if plot:
+        from ..report.of_profile import profile_report
+
         with writing(plot) as draft:
-            draft.write_text(_plot(path.name, trace, exact, rates, soc), "utf-8", errors="replace")
+            draft.write_text(
+                profile_report(path.name, trace, exact, rates, soc), "utf-8", errors="replace"
+            )
+    for text in warnings:
+        warn(f"Warning: {text}")
     if as_json:
-        say(json.dumps({**figures, "notes": trace.notes}, indent=2))
+        say(json.dumps({**figures, "notes": [*trace.notes, *warnings]}, indent=2))
         return
     shown = ((_FIGURES[key], figures[key]) for key in _FIGURES if figures.get(key) is not None)
     say(
@@ -133,19 +147,22 @@ def profile(
     say("\n".join([*trace.notes, f"Saved {out}. Use it in a plan as:  - profile: {out.name}"]))
 
 
-def _plot(name: str, trace: "Trace", exact: Any, rates: Any, soc: Any) -> str:
-    from ..report.page import PALETTE, Page, axis, curve
+def _resample(path: Path, tick: float, out: Path) -> None:
+    import numpy
 
-    page, unit = (
-        Page(name, "load profile", False),
-        {"speed": "m/s", "current": "A"}.get(trace.kind, "m/s²"),
-    )
-    charts = {
-        f"{trace.kind.title()} / {unit}": [(trace.values, "")],
-        "C-rate": [(exact, "exact"), (rates, "profile")],
-        "State of charge / %": [(soc * 100, "")],
-    }
-    for title, series in charts.items():
-        traces = [curve(range(len(y)), y, label, PALETTE[n]) for n, (y, label) in enumerate(series)]
-        page.chart(title, traces, True, height=260, xaxis=axis("Time / s"), yaxis=axis(title))
-    return page.render()
+    from ..core.units import Dimension, duration
+    from ..plan import load_profile
+    from ..profiles.resample import onto_ticks
+
+    given = load_profile(path.name, path)
+    levels = onto_ticks(given, tick)
+    heading = {Dimension.CURRENT: "Current / A", Dimension.POWER: "Power / W"}
+    changes = numpy.flatnonzero(numpy.diff(levels, prepend=numpy.nan))
+    rows = "".join(f"{n * tick:.10g},{levels[n] + 0:.10g}\n" for n in changes)
+    with writing(out) as draft:
+        header = f"Time / s,{heading.get(given.dimension, 'C-rate')}"
+        draft.write_text(f"{header}\n{rows}{len(levels) * tick:.10g},0\n")
+    asked = numpy.dot(given.levels, numpy.diff(given.times))
+    share = f"{levels.sum() * tick / asked:.1%}".replace("%", " %") if asked else "none"
+    say(f"It has {len(changes)} levels of {duration(tick)} or more, and {share} of the net charge.")
+    say(f"Saved {out}. Use it in a plan as:  - profile: {out.name}")

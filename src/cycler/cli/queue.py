@@ -1,38 +1,13 @@
-"""`cycler submit` and `cycler queue`"""
+"""`cycler queue`"""
 
 import json
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ..core.bench_path import bench_path
-from .terminal.options import BenchOption, JsonOption, PlanArgument
-from .terminal.output import say, table, warn
-
-
-def submit(plan_file: PlanArgument, bench: BenchOption = None) -> None:
-    """Validate a plan, and add it to the service's queue."""
-    from ..core.units import duration
-    from ..plan import load_plan
-    from ..rigs import TWIN_BENCH, load_bench
-    from ..web.client import find
-
-    service = find(bench_path(bench), service=True)
-    its_bench = service.status["bench_file"]
-    plan = load_plan(
-        plan_file, (load_bench(Path(its_bench)) if its_bench else TWIN_BENCH).bench.envelope
-    )
-    files = {name: profile.file.text for name, profile in plan.profiles.items()}
-    added = service.ask(
-        "POST", "queue", {"name": plan.name, "plan": plan.file.text, "files": files}
-    )
-    length = f", about {duration(added['duration_s'])}" if added["duration_s"] else ""
-    say(f"Queued as {added['id']}: {added['name']}{length}.")
-    for warning in filter(None, (*plan.warnings, added["trip"])):
-        warn(f"Warning: {warning}")
-    if service.status["state"] == "held":
-        warn('The service is held, and starts nothing until "cycler continue".')
+from .terminal.options import BenchOption, JsonOption
+from .terminal.output import say, table
 
 
 def queue(
@@ -42,7 +17,10 @@ def queue(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """List the plans that wait for the service, or remove one."""
+    """List the plans that wait, or remove one.
+
+    Example: cycler queue --remove 3
+    """
     from ..web.client import find
 
     service = find(bench_path(bench), service=True)

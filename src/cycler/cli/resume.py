@@ -1,11 +1,14 @@
 """`cycler resume`"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from .terminal.options import SpeedOption, WebOption
+from ..core.errors import InputError
+from .terminal.amendments import agree, submission_of
+from .terminal.options import SetOption, SpeedOption, ToOption, WebOption, YesOption
 from .terminal.output import say
 
 
@@ -16,22 +19,44 @@ def resume(
         bool, typer.Option("--force", help="Also after a trip, or if the cell's voltage has moved.")
     ] = False,
     web: WebOption = None,
+    plan_file: Annotated[
+        Path | None, typer.Option("--plan", metavar="PLAN", help="Go on with this changed plan.")
+    ] = None,
+    to: ToOption = None,
+    yes: YesOption = False,
+    settings: SetOption = None,
 ) -> None:
-    """Carry an interrupted or stopped run on, in the same step."""
-    from ..launch import relaunch
+    """Carry an interrupted or stopped run on, in the same step.
+
+    With --plan it also takes a finished run further, in the same log.
+
+    Example: cycler resume runs/trial
+    """
+    from ..launch import Change, look_ahead, relaunch
+    from ..plan import read_settings
     from ..record import read_info
     from ..web.access import open_site
     from ..web.client import running
     from .terminal.foreground import announce_twin, run_in_foreground
 
     info = read_info(folder)
+    if (to or settings) and not plan_file:
+        raise InputError("--to and --set are for a changed plan. Name it with --plan.")
+    given, change = read_settings(settings or ()), None
+    if plan_file:
+        change = Change(plan_file, given, to, partial(agree, path=plan_file, yes=yes))
     for other in running()[0]:
         if other.status.get("runs") == str(folder.resolve().parent):
-            other.ask("POST", "resume", {"run": folder.resolve().name, "force": force})
+            body = {"run": folder.resolve().name, "force": force}
+            if change:
+                look_ahead(folder, change, force=force)
+                body |= submission_of(change.path, given, to)
+            other.ask("POST", "resume", body)
             say('The service has this bench, and takes the run up. See "cycler status".')
             return
     if info.get("simulated"):
         announce_twin("this run began on the twin")
     run_in_foreground(
-        relaunch(folder, speed=speed, force=force), lambda bench: open_site(web, bench.web)
+        relaunch(folder, speed=speed, force=force, change=change),
+        lambda bench: open_site(web, bench.web),
     )

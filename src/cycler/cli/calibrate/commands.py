@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 
 from ...core.errors import InputError
+from ..terminal.listing import command_group
 from ..terminal.options import BenchOption, JsonOption, RegionOption, SimOption, YesOption
 from ..terminal.output import say, table
 
-app = typer.Typer(help="Measure and store the board's corrections.", no_args_is_help=True)
+app = command_group("Measure and store the bench's corrections.\n\nExample: cycler calibrate self")
 
 Points = Annotated[
     int | None,
@@ -34,7 +35,12 @@ Typed = Annotated[
 
 @app.command("self")
 def itself(bench: BenchOption = None, sim: SimOption = False, yes: YesOption = False) -> None:
-    """The current's zero and the drive, with no instrument. The cell stays disconnected."""
+    """Measure the zero and the drive, with no instrument.
+
+    The cell stays disconnected.
+
+    Example: cycler calibrate self
+    """
     from .dialogue import Calibrating
 
     Calibrating(bench, sim, yes).calibrate(over_resistor=False)
@@ -49,7 +55,12 @@ def meter(
     resistor: Resistor = None,
     typed: Typed = None,
 ) -> None:
-    """Drive, voltage and current, against one or two meters over a 5 kΩ resistor."""
+    """Measure voltage and current against a multimeter.
+
+    A 5 kΩ resistor takes the cell's place. The drive is measured too.
+
+    Example: cycler calibrate meter --resistor "4.9987 kohm"
+    """
     from .dialogue import Calibrating
 
     Calibrating(bench, sim, yes, points, resistor, typed).calibrate(over_resistor=True)
@@ -67,7 +78,12 @@ def verify(
         bool, typer.Option("--self", help="Only the drive, with no instrument.")
     ] = False,
 ) -> None:
-    """Compare fresh points with the stored calibration: pass or fail."""
+    """Compare fresh points with the stored calibration.
+
+    It passes, or fails with exit code 4.
+
+    Example: cycler calibrate verify --self
+    """
     from .dialogue import Calibrating
 
     Calibrating(bench, sim, yes, points, resistor, typed).verify(loopback)
@@ -80,8 +96,13 @@ def light(
     yes: YesOption = False,
     region: RegionOption = None,
 ) -> None:
-    """Each LED's brightness, with the camera, so that per cent is linear."""
-    from ..pictures import parse_regions
+    """Measure each LED's brightness with the camera.
+
+    After that, a light's per cent is linear.
+
+    Example: cycler calibrate light --region 900,300,100,100
+    """
+    from ..terminal.options import parse_regions
     from .dialogue import Calibrating
 
     Calibrating(bench, sim, yes).light(next(iter(parse_regions(region).values()), None))
@@ -102,7 +123,12 @@ def channels(
         float, typer.Option(min=0.2, max=5, metavar="VOLTS", help="The last point.")
     ] = 3.9,
 ) -> None:
-    """A relay stand's cell voltages, at 20 points on each channel."""
+    """Measure a relay stand's cell voltages.
+
+    It asks for 20 points on each channel.
+
+    Example: cycler calibrate channels --channel 1
+    """
     from .dialogue import Calibrating
 
     if high - low < 0.5:
@@ -112,7 +138,12 @@ def channels(
 
 @app.command()
 def sensors(bench: BenchOption = None, sim: SimOption = False, yes: YesOption = False) -> None:
-    """Gain and offset of each wireless sensor, against a supply and a meter."""
+    """Measure each wireless sensor's gain and offset.
+
+    You need a supply and a meter.
+
+    Example: cycler calibrate sensors
+    """
     from .dialogue import Calibrating
 
     Calibrating(bench, sim, yes, needs_rig=False).sensors()
@@ -123,10 +154,15 @@ def fit(
     path: Annotated[
         Path, typer.Argument(metavar="POINTS.csv", help="Two columns: raw, reference.")
     ],
-    degree: Annotated[int, typer.Option(min=1, max=6, metavar="N")] = 1,
+    degree: Annotated[
+        int, typer.Option(min=1, max=6, metavar="N", help="1 is a straight line.")
+    ] = 1,
     as_json: JsonOption = False,
 ) -> None:
-    """Fit a polynomial to a table of points."""
+    """Fit a polynomial to a table of points.
+
+    Example: cycler calibrate fit points.csv --degree 2
+    """
     from ...calibration import fit_polynomial, read_points
 
     points = read_points(path)

@@ -5,24 +5,24 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...calibration import Comparison, Procedures, Reference, SerialReference, TypedReference
-from ...core.errors import Fault, InputError, Stopped
-from ...core.units import Dimension, amps, volts
-from ...files.schema import positive
-from ...launch import open_camera, open_monitors, open_ports
-from ...plan import Region
-from ...rigs import (
+from ...bench import (
     Calibration,
     Corrections,
     Meters,
     calibration_path,
     find_bench,
     find_calibration,
-    open_meters,
-    open_stand,
     save_calibration,
 )
-from ...twin import Twin, any_cell, resistor_on_the_terminals
+from ...calibration import Comparison, Procedures, Reference, SerialReference, TypedReference
+from ...cell import any_cell, resistor_on_the_terminals
+from ...core.errors import Fault, InputError, Stopped
+from ...core.units import Dimension, amps, volts
+from ...files.schema import positive
+from ...launch import open_camera, open_monitors, open_ports
+from ...plan import Region
+from ...rigs import open_meters, open_stand
+from ...twin import Twin
 from ..terminal.foreground import choose_simulation, interruptible
 from ..terminal.output import say, table
 

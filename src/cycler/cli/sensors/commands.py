@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 
 from ...core.errors import InputError
+from ..terminal.listing import command_group
 from ..terminal.options import BenchOption, SimOption, SpeedOption
 from ..terminal.output import say, table
 
-app = typer.Typer(help="Wireless cell sensors, without a run.", no_args_is_help=True)
+app = command_group("Use wireless cell sensors without a run.\n\nExample: cycler sensors log")
 
 
 @app.command()
@@ -26,7 +27,12 @@ def log(
         typer.Option("--for", metavar="TIME", help='Such as "10 min". Default: until Ctrl-C.'),
     ] = None,
 ) -> None:
-    """Record the bench's monitors into cells.csv. No rig is needed or touched."""
+    """Record the bench's wireless sensors into cells.csv.
+
+    No board or stand is needed or touched.
+
+    Example: cycler sensors log --for "10 min"
+    """
     from .listening import record
 
     record(bench, sim, speed, out, length)
@@ -36,7 +42,10 @@ def log(
 def decode(
     digits: Annotated[list[str], typer.Argument(metavar="HEX", help="The frame's 11 bytes.")],
 ) -> None:
-    """Show the fields of a streaming sensor's radio frame."""
+    """Show the fields of a streaming sensor's radio frame.
+
+    Example: cycler sensors decode 03 13 88 1F 15 50 00 C8 00 00 0A
+    """
     from ...monitors import decode_frame
 
     text = re.sub(r"0x|[\s,:-]", "", " ".join(digits).lower())
@@ -67,7 +76,10 @@ def loss(
         int, typer.Option(min=1, max=100_000, metavar="N", help="How many good frames to await.")
     ] = 1000,
 ) -> None:
-    """Measure how many of the streaming sensors' frames are lost."""
+    """Measure how many of the streaming sensors' frames are lost.
+
+    Example: cycler sensors loss --frames 200
+    """
     from .listening import measure_loss
 
     measure_loss(bench, sim, frames)

@@ -5,16 +5,7 @@ import math
 import shlex
 from pathlib import Path
 
-from ...core.errors import Fault, InputError
-from ...core.ownership import own
-from ...core.signals import stop_on_signals
-from ...core.units import Dimension, duration
-from ...drivers import Ports
-from ...files.schema import positive
-from ...launch import Simulation, heading, new_folder, open_monitors, open_ports
-from ...monitors import ADVICE, Logger, LossReport, Recording, StationError, loss_rate, tables
-from ...record import EVENTS, Recorder, RunFolder, columns, csv_line, refuse_if_used
-from ...rigs import (
+from ...bench import (
     Bench,
     BenchFile,
     Calibration,
@@ -23,7 +14,17 @@ from ...rigs import (
     find_calibration,
     uncalibrated_sensors,
 )
-from ...twin import any_cell
+from ...cell import any_cell
+from ...core.errors import Fault, InputError
+from ...core.ownership import own
+from ...core.signals import stop_on_signals
+from ...core.states import BUG, Ending, Outcome
+from ...core.units import Dimension, duration
+from ...drivers import Ports
+from ...files.schema import positive
+from ...launch import Simulation, heading, new_folder, open_monitors, open_ports
+from ...monitors import ADVICE, Logger, LossReport, Recording, StationError, loss_rate, tables
+from ...record import EVENTS, Recorder, RunFolder, columns, csv_line, refuse_if_used
 from ..terminal.foreground import choose_simulation, interruptible
 from ..terminal.output import say, table, warn
 
@@ -105,7 +106,7 @@ async def _record(
     lifetime = max(each.channels[0].lifetime for each in monitors)
     for warning in uncalibrated_sensors(bench, calibration):
         report("warning", warning)
-    outcome = "fault", "The program failed. Please report this bug."
+    outcome = BUG
     try:
         async with recording:
             while recording.time < seconds and not stops:
@@ -128,9 +129,9 @@ async def _record(
                         for n, (_, v) in heard.items()
                     )
                     say(f"{duration(round(shown)):>12}  {'  '.join(cells)}")
-        outcome = "finished", "The log is complete."
+        outcome = Outcome(Ending.FINISHED, "The log is complete.")
     except Fault as fault:
-        outcome = "fault", str(fault)
+        outcome = Outcome(Ending.FAULT, str(fault))
         raise
     finally:
         await recorder.close(*outcome)

@@ -6,9 +6,10 @@ cell:
   id: my-cell
   capacity: 100 uAh         # the base of C-rates
   chemistry: lfp            # lfp, nmc, graphite or other; for the forecast and the twin
+  soc: 0 %                  # how full it is at the start; for those two as well
 
 limits:                     # crossing one ends the run and opens the relays
-  voltage: [2.5 V, 4.0 V]
+  voltage: [2.4 V, 4.0 V]
   current: 300 uA
   # temperature: [10 degC, 40 degC]     # needs a sensor in bench.yaml
 
@@ -16,7 +17,7 @@ record: {every: 10 s, voltage_change: 5 mV}
 
 steps:
   - rest: 1 min
-  - repeat: 1               # a count, or forever
+  - repeat: 2               # a count, or forever
     steps:
       - charge: 2C          # constant current...
         hold_at: 3.8 V      # ...then constant voltage...

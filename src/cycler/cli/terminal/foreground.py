@@ -2,7 +2,6 @@
 
 import asyncio
 import shlex
-from collections import deque
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, suppress
 from pathlib import Path
@@ -10,13 +9,14 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from ...analysis.cycles import Cycle, Setting, judge_cycles, logged_facts
+from ...bench import Bench, BenchFile
 from ...core.errors import EXIT_CODES, InputError, Stopped
 from ...core.signals import stop_on_signals
+from ...core.states import Ending, Outcome
 from ...core.units import Dimension, duration, show
-from ...engine import Outcome
 from ...launch import Launched, Simulation
-from ...record import read_cycles
-from ...rigs import Bench, BenchFile
+from ...record import read_info
 from ...twin import NOT_ON_THE_STAND, parse_injection
 from .display import Display
 from .output import say, table, warn
@@ -85,26 +85,32 @@ def run_in_foreground(
 
 
 def _summarise(folder: Path, outcome: Outcome) -> None:
-    with suppress(OSError):  # The run may have ended because its disk is gone.
+    with suppress(OSError, InputError):  # The run may have ended because its disk is gone.
         if rows := _cycle_rows(folder):
-            say("\n" + table([["Cycle", "Time", "Charge", "Discharge", "Out/in"], *rows]))
+            say("\n" + table([["Cycle", "Time", "Charge", "Discharge", "Efficiency", ""], *rows]))
     say(f"\nRun folder: {folder}\nFor its plots: cycler report {shlex.quote(str(folder))}")
-    if outcome.status == "finished":
-        say("Finished.")
+    if outcome.status is Ending.FINISHED:
+        say(f"Finished.{outcome.reason.partition('.')[2]}")
     else:
         warn(f"{outcome.status.upper()}: {outcome.reason}")
-        if outcome.status in ("stopped", "fault"):
+        if outcome.status in (Ending.STOPPED, Ending.FAULT):
             say(f"To carry on: cycler resume {shlex.quote(str(folder))}")
 
 
 def _cycle_rows(folder: Path) -> list[list[str]]:
     """The first and the last cycles of a long run."""
-    first: list[list[str]] = []
-    last: deque[list[str]] = deque(maxlen=_CYCLES_SHOWN)
-    count = 0
-    for count, (cycle, seconds, charged, discharged, whole) in enumerate(read_cycles(folder), 1):
-        charges = (show(each, Dimension.CHARGE) if each else "-" for each in (charged, discharged))
-        ratio = f"{discharged / charged:.1%}".replace("%", " %") if charged and discharged else "-"
-        row = [str(cycle), duration(seconds), *charges, ratio if whole else "skipped"]
-        (first if count <= _CYCLES_SHOWN else last).append(row)
-    return first + [["…"] * 5] * (count > 2 * _CYCLES_SHOWN) + list(last)
+    cycles = judge_cycles(logged_facts(folder), Setting.of_run(read_info(folder)))
+    if len(cycles) <= 2 * _CYCLES_SHOWN:
+        return list(map(_cycle_row, cycles))
+    ends = [
+        list(map(_cycle_row, each)) for each in (cycles[:_CYCLES_SHOWN], cycles[-_CYCLES_SHOWN:])
+    ]
+    return [*ends[0], ["…"] * 5 + [""], *ends[1]]
+
+
+def _cycle_row(cycle: Cycle) -> list[str]:
+    charges = (
+        show(each * 3600, Dimension.CHARGE) if each else "-" for each in (cycle.into, cycle.out)
+    )
+    ratio = "-" if cycle.efficiency is None else f"{cycle.efficiency * 100:.1f} %"
+    return [str(cycle.number), duration(cycle.seconds), *charges, ratio, "; ".join(cycle.notes)]

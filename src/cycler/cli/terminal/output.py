@@ -83,3 +83,16 @@ def writing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def warn_of_pictures(unreadable: list[str]) -> None:
+    if unreadable:
+        warn(f"Left out {len(unreadable)} missing or damaged pictures, such as {unreadable[0]}.")
+
+
+def save_new(out: Path, text: str) -> None:
+    if out.exists():
+        raise InputError(f"{out} is already there, and stays. Name another file with --out.")
+    with writing(out) as file:
+        file.write_text(text, "utf-8")
+    say(f"Saved {out}.")

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...core.units import Dimension, duration, show
+from .output import table
 
 
 def clock_time(seconds: float) -> str:
@@ -26,3 +27,35 @@ def readings(status: dict[str, Any]) -> str:
     if status["out_of_reach"]:
         parts.append("CANNOT REACH THE SETPOINT")
     return "   ".join(parts)
+
+
+def describe_status(found: dict[str, Any]) -> str:
+    rows = [
+        ["Bench", found["bench"] + " (SIMULATED)" * found["simulated"]],
+        ["State", found["state"]],
+    ]
+    if found["reason"]:
+        rows.append(["Reason", found["reason"]])
+    if found["reason"] and not found["folder"]:
+        rows.append(
+            ["Next", '"cycler continue" starts the next plan; "cycler resume RUN" this one']
+        )
+    if found["folder"]:
+        version, cell = found.get("plan_version", 1), found.get("cell_id")
+        name = (
+            (found["plan"] or "-")
+            + f", version {version}" * (version > 1)
+            + f", cell {cell}" * bool(cell)
+        )
+        rows += [["Plan", name], ["Folder", found["folder"]]]
+    if found["step"]:
+        rows += [
+            ["Step", f"{found['step_count']}, cycle {found['cycle']}: {found['step']}"],
+            ["Now", readings(found | {"remaining_s": None}) or "all relays are open"],
+            ["Time", clock_time(found["test_time_s"])],
+        ]
+        if found["remaining_s"] is not None:
+            rows[-1][1] += f", about {duration(found['remaining_s'])} remaining"
+    if found["service"]:
+        rows.append(["Queue", f"{found['queued']} waiting"])
+    return table(rows, left=2)

@@ -1,0 +1,43 @@
+"""`cycler amend`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.bench_path import bench_path
+from ..core.errors import InputError
+from .terminal.amendments import agree
+from .terminal.options import BenchOption, PlanArgument, SetOption, ToOption, YesOption
+from .terminal.output import say
+
+
+def amend(
+    plan_file: PlanArgument,
+    to: ToOption = None,
+    yes: YesOption = False,
+    settings: SetOption = None,
+    run: Annotated[
+        Path | None,
+        typer.Option("--run", metavar="RUN", help="Its folder, if several are running."),
+    ] = None,
+    bench: BenchOption = None,
+) -> None:
+    """Replace the plan of the present run, without stopping it.
+
+    It shows what differs and the new forecast, and asks.
+
+    Example: cycler amend plan.yaml
+    """
+    from ..plan import read_settings
+    from ..web.client import find
+    from .terminal.amendments import submission_of
+
+    cycler = find(bench_path(bench), run)
+    body = submission_of(plan_file, read_settings(settings or ()), to)
+    try:
+        agree(cycler.ask("POST", "amend", body | {"dry_run": True}), plan_file, yes)
+        done = cycler.ask("POST", "amend", body | {"folder": cycler.status["folder"]})
+    except InputError as error:
+        raise InputError(str(error).replace("plan.yaml", str(plan_file))) from None
+    say(f"Version {done['version']} of the plan is in force.")
