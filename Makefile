@@ -23,7 +23,7 @@ bench: $(VENV)/.tools
 soak: $(VENV)/.tools
 	$(BIN)/python -m tests.soak $(if $(SCENARIOS),--scenarios $(SCENARIOS)) $(if $(SEED),--seed $(SEED))
 
-# Some files: make mutants ONLY="rigs/drive.py engine/limits.py"
+# Some files: make mutants ONLY="rigs/board/drive.py engine/limits.py"
 mutants: $(VENV)/.tools
 	$(BIN)/python -m tests.support.mutants $(ONLY)
 

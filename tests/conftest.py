@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.pi import Pi, build_gpiochip
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -46,6 +48,17 @@ def browser_page():
         yield page
         browser.close()
     assert not problems
+
+
+@pytest.fixture(scope="session")
+def gpiochip(tmp_path_factory):
+    return build_gpiochip(tmp_path_factory.mktemp("gpiochip"))
+
+
+@pytest.fixture
+def pi(gpiochip, tmp_path, tmp_path_factory, monkeypatch, no_bench_of_this_machine):
+    monkeypatch.delenv("GPIOZERO_PIN_FACTORY")
+    return Pi(gpiochip, tmp_path_factory.mktemp("gpio"), tmp_path)
 
 
 @pytest.fixture(autouse=True)

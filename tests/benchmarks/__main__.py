@@ -10,9 +10,13 @@ PARTS = (
     "forecast",
     "cost",
     "kills",
+    "wear",
     "camera",
     "results",
+    "methods",
     "web",
+    "zoom",
+    "stand",
     "sensors",
     "soak",
 )

@@ -2,11 +2,11 @@
 
 import asyncio
 
+from battery_cycler.bench import TWIN_BENCH
 from battery_cycler.launch import Simulation, launch
-from battery_cycler.rigs import TWIN_BENCH
 from tests.benchmarks.cost import describe, on_the_real_clock
-from tests.benchmarks.measuring import print_table, scratch, timed
-from tests.support.harness import plan_text, read_csv, read_plan, write
+from tests.benchmarks.measuring import print_table, timed
+from tests.support.harness import plan_text, read_csv, read_plan, scratch, write
 
 CAMERA = "camera: {every: %s, regions: {electrode: [%s]}}"
 

@@ -6,12 +6,12 @@ import time
 from contextlib import contextmanager
 from unittest.mock import patch
 
+from battery_cycler.bench import TWIN_BENCH
 from battery_cycler.core.clock import SystemClock
 from battery_cycler.engine.ticker import Ticker
 from battery_cycler.launch import Simulation, launch
-from battery_cycler.rigs import TWIN_BENCH
-from tests.benchmarks.measuring import cpu_seconds, percentile, print_table, scratch, timed
-from tests.support.harness import COMMAND, Folder, plan_text, read_plan, write
+from tests.benchmarks.measuring import cpu_seconds, percentile, print_table, timed
+from tests.support.harness import COMMAND, Folder, plan_text, read_plan, scratch, write
 
 CYCLE = "[{charge: 5C, hold_at: 3.8 V, until: C/2}, rest: 1 min, Discharge at 5C until 2.8 V]"
 CELL = "cell: {capacity: 40 uAh, chemistry: lfp, resistance: 300 ohm}"
@@ -41,6 +41,7 @@ def processor_share():
 class RealClock(SystemClock):
     def __init__(self, speed):
         self.dawdle = lambda waiting: None
+        self.epoch = 0.0
 
 
 @contextmanager

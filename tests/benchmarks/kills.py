@@ -1,6 +1,7 @@
 """Two hundred kills, each followed by a resumption."""
 
-from tests.benchmarks.measuring import each, print_table, scratch
+from tests.benchmarks.measuring import each, print_table
+from tests.support.harness import scratch
 from tests.support.kills import MOMENTS, kill_and_resume, undisturbed
 
 

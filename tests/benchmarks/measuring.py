@@ -5,18 +5,11 @@ import subprocess
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from tests.support.harness import COMMAND
-
-
-@contextmanager
-def scratch():
-    with tempfile.TemporaryDirectory() as folder:
-        yield Path(folder)
+from tests.support.harness import COMMAND, scratch
 
 
 def _in_scratch(measure, options, case):

@@ -2,9 +2,9 @@
 
 from matplotlib.figure import Figure
 
-from tests.benchmarks.measuring import each, print_table, scratch
+from tests.benchmarks.measuring import each, print_table
 from tests.support import regulation
-from tests.support.harness import ROOT
+from tests.support.harness import ROOT, scratch
 from tests.support.regulation import (
     HARD_BENCHES,
     HARD_CASES,

@@ -6,16 +6,18 @@ import numpy
 import pandas
 
 from battery_cycler.record import columns
-from tests.benchmarks.measuring import print_table, scratch, timed
+from tests.benchmarks.measuring import print_table, timed
+from tests.support.harness import scratch
 
 
 def write_log(path, rows):
-    """Our own columns: steps of 750 rows, four to a cycle."""
+    """Our own columns: 4,000 steps, four to a cycle."""
     index = numpy.arange(rows)
-    step, noise = index // 750, numpy.random.default_rng(0).normal(size=rows)
+    length = rows // 4000
+    step, noise = index // length, numpy.random.default_rng(0).normal(size=rows)
     way = numpy.array([1, 0, -1, 0])[step % 4]
     current = (way * (2e-5 + 2e-7 * noise)).round(11)
-    voltage = (3.4 + 0.3 * numpy.sin(index * numpy.pi / 1500) + 3e-5 * noise).round(6)
+    voltage = (3.4 + 0.3 * numpy.sin(index * numpy.pi / 2 / length) + 3e-5 * noise).round(6)
     totals = [
         (numpy.maximum(sign * current, 0) * each).cumsum() / 360
         for each in (1, voltage)
@@ -31,19 +33,25 @@ def write_log(path, rows):
         step + 1,
         step % 4 + 1,
     ]
-    values += [types, index % 750 * 10.0, *totals, *(each % 1e-4 for each in totals[:2]), index + 1]
+    values += [
+        types,
+        index % length * 10.0,
+        *totals,
+        *(each % 1e-4 for each in totals[:2]),
+        index + 1,
+    ]
     frame = pandas.DataFrame(dict(zip(columns.SAMPLES, values, strict=True)))
     frame.to_csv(path, index=False, float_format="%.11g")
 
 
 def main():
     table = []
-    for rows in (1_000_000, 3_000_000):
+    for rows in (1_000_000, 3_000_000, 10_000_000):
         with scratch() as folder:
             write_log(folder / "log.csv", rows)
             loading = [sys.executable, "-c", "import pandas; pandas.read_csv('log.csv')"]
-            load = min(timed(cwd=folder, command=loading) for _ in range(2))
-            summary = min(timed("summary", "log.csv", "--csv", cwd=folder) for _ in range(2))
+            load = min(timed(cwd=folder, command=loading) for _ in range(3))
+            summary = min(timed("summary", "log.csv", "--csv", cwd=folder) for _ in range(3))
             report = timed("report", "log.csv", "--out", "r.html", cwd=folder)
             size = (folder / "r.html").stat().st_size / 1e6
         table.append(
@@ -58,8 +66,8 @@ def main():
     header = [
         "rows",
         "`pandas.read_csv`",
-        "summary (target 1.5 ×)",
-        "its memory (500 MB)",
-        "report (15 MB)",
+        "summary (target 1 ×)",
+        "its memory",
+        "report (target 300 MB)",
     ]
     print_table(header, *table)

@@ -7,18 +7,19 @@ import socket
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from urllib.parse import urlsplit
 
 import yaml
 
-from battery_cycler.cli.serving import serve_until_stopped
+from battery_cycler.bench import TWIN_BENCH
+from battery_cycler.core.errors import Stopped
 from battery_cycler.launch import Simulation
-from battery_cycler.rigs import TWIN_BENCH
+from battery_cycler.web.process import serve_until_stopped
 from tests.benchmarks.cost import describe, on_the_real_clock
 from tests.benchmarks.forecast import THOUSAND_CYCLES
-from tests.benchmarks.measuring import print_table, scratch
-from tests.support.harness import ROOT, plan_text, write
+from tests.benchmarks.measuring import print_table
+from tests.support.harness import ROOT, plan_text, scratch, write
 from tests.support.processes import fetch, on_the_web, wait_for
 
 SECONDS = 40
@@ -31,9 +32,9 @@ def free_port():
 
 
 def serve(folder, port):
-    with on_the_real_clock() as lateness, suppress(Exception):
+    with on_the_real_clock() as lateness, suppress(Stopped):
         try:
-            serve_until_stopped(TWIN_BENCH, Simulation(), folder / "runs", str(port))
+            serve_until_stopped(TWIN_BENCH, Simulation(), folder / "runs", str(port), str)
         finally:
             write(folder / "lateness.json", json.dumps(lateness))
 
@@ -41,7 +42,7 @@ def serve(folder, port):
 def page(url, end):
     """Asks what an open page asks, as often."""
     while time.monotonic() < end:
-        for route in ("history", "events", "picture", "queue", "runs", *["status"] * 4):
+        for route in ("history", "timeline", "events", "picture", "queue", "runs", *["status"] * 4):
             assert fetch(url, f"/api/{route}")[0] < 300
             time.sleep(0.5 * (route == "status"))
 
@@ -60,14 +61,23 @@ def heavy_work(url, end):
         assert fetch(url, f"/api/runs/{fetch(url, '/api/runs')[1][0]['name']}/report")[0] == 200
 
 
+@contextmanager
+def serving(folder):
+    """Gives the address of a service on the real clock, which leaves a lateness.json."""
+    port = free_port()
+    service = multiprocessing.get_context("spawn").Process(target=serve, args=(folder, port))
+    service.start()
+    try:
+        time.sleep(4)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        service.terminate()
+        service.join()
+
+
 def lateness_under(*loads):
     with scratch() as folder, ThreadPoolExecutor(30) as threads:
-        port = free_port()
-        url = f"http://127.0.0.1:{port}"
-        service = multiprocessing.get_context("spawn").Process(target=serve, args=(folder, port))
-        service.start()
-        try:
-            time.sleep(4)
+        with serving(folder) as url:
             fetch(url, "/api/queue", "POST", {"plan": PLAN})
             wait_for(lambda: fetch(url, "/api/status")[1]["step_time_s"] > 5)
             end = time.monotonic() + SECONDS
@@ -78,9 +88,6 @@ def lateness_under(*loads):
             time.sleep(end - time.monotonic())
             for each in working:
                 each.result()
-        finally:
-            service.terminate()
-            service.join()
         return describe(json.loads((folder / "lateness.json").read_text()))
 
 
@@ -92,8 +99,8 @@ def six_benches():
             home = write(
                 folder / f"{number}/bench.yaml", f"name: bench-{number}\nboard: rev-b"
             ).parent
-            serving = on_the_web(home, "serve", "--sim", "--speed", 5, env={"CYCLER_TOKEN": token})
-            url = stack.enter_context(serving)[1]
+            started = on_the_web(home, "serve", "--sim", "--speed", 5, env={"CYCLER_TOKEN": token})
+            url = stack.enter_context(started)[1]
             cell = "cell: {chemistry: lfp, soc: %s %%}" % (99 if number == 6 else 10)
             body = {"plan": plan_text("- Charge at 900 uA for 1 h", cell)}
             fetch(url, "/api/queue", "POST", body, Authorization=f"Bearer {token}")

@@ -1,21 +1,12 @@
 """Runs a scenario on the twin, and keeps what really happened."""
 
-import tempfile
 from collections import Counter
-from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 
+from battery_cycler.core.states import Ending
 from battery_cycler.launch import relaunch
+from tests.support.amending import amend, skip_to
 from tests.support.harness import execute, simulate
-
-_IN_MEMORY = Path("/dev/shm")
-
-
-@contextmanager
-def scratch():
-    with tempfile.TemporaryDirectory(dir=_IN_MEMORY if _IN_MEMORY.is_dir() else None) as folder:
-        yield Path(folder)
 
 
 def undisturbed(scenario):
@@ -46,13 +37,24 @@ def run(scenario, folder):
                 waiting.remove(each)
                 due.append((twin.clock.now() + each.delay, each))
 
+        def act(what):
+            word, _, to = what.partition(" ")
+            if (word == "amend" or to) and isinstance(launched.run.status().state, Ending):
+                return  # After a trip it is refused, and that is for the operator to read.
+            if word == "amend":
+                amend(scenario.plan, to or None)(launched)
+            elif to:
+                skip_to(to)(launched)
+            else:
+                commands.obey(word)
+
         def between_ticks(now, tick=launched.recorder.tick):
             tick(now)
             for each in [each for each in due if each[0] <= now + scenario.period / 2]:
                 due.remove(each)
                 what = each[1].what
                 broken_at[what] = twin.clock.now()
-                (commands.obey if each[1] in scenario.actions else twin.board.inject)(what)
+                (act if each[1] in scenario.actions else twin.board.inject)(what)
             if now > patience:
                 commands.stop("It does not end.")
 
@@ -62,7 +64,7 @@ def run(scenario, folder):
     results = [
         simulate(
             folder,
-            scenario.plan,
+            scenario.first_plan,
             scenario.bench,
             calibrated=scenario.calibrated,
             faults=scenario.faults,

@@ -6,10 +6,11 @@ step for another reason than its undisturbed twin has been misled.
 
 import math
 import random
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from battery_cycler.cell.model import CURVES
+from battery_cycler.cell.curves import CURVES
 
 SHUNT = 100.0
 START_UP = 6.0
@@ -71,6 +72,8 @@ class Scenario:
     current_limit: float = 0.0
     resistance: float = 0.0
     steps: list[Step] = field(default_factory=list)
+    first_steps: list[str] = field(default_factory=list)
+    """What the run starts with, if it is amended to `steps`. These demand no more of the cell."""
     faults: list[str] = field(default_factory=list)
     """As for --fault."""
     cued_faults: list[Cue] = field(default_factory=list)
@@ -86,7 +89,14 @@ class Scenario:
 
     @property
     def plan(self):
-        return self.heading + "steps:\n" + "".join(f"  - {step.text}\n" for step in self.steps)
+        return self._plan_of(step.text for step in self.steps)
+
+    @property
+    def first_plan(self):
+        return self._plan_of(self.first_steps) if self.first_steps else self.plan
+
+    def _plan_of(self, steps):
+        return self.heading + "steps:\n" + "".join(f"  - {text}\n" for text in steps)
 
     @property
     def seconds(self):
@@ -97,20 +107,23 @@ class Scenario:
         return "\n".join(
             [
                 f"# bench, {'' if self.calibrated else 'not '}calibrated\n{self.bench}",
-                f"# plan\n{self.plan}",
+                f"# plan\n{self.first_plan}",
+                *[f"# amended\n{self.plan}"] * bool(self.first_steps),
                 *(f"--fault {each}" for each in self.faults),
                 *(f"{c.what}: {c.delay:.3f} s after {c.event} event {c.count}" for c in cues),
             ]
         )
 
 
-def draw(seed):
+def draw(seed, steered=True):
     dice, scenario = random.Random(seed), Scenario(seed)
     scenario.stand = dice.random() < 0.15
     table = LASTING_ON_THE_STAND if scenario.stand else LASTING
     lasting = dice.choice(sorted(table)) if dice.random() < 0.25 else None
     _stand(scenario, dice) if scenario.stand else _board(scenario, dice, lasting)
     _operator(scenario, dice, may_stop=not lasting)
+    if steered and not {"stop", "skip"} & {cue.what for cue in scenario.actions}:
+        _steer(scenario, random.Random(f"steering {seed}"), lasting)
     _disturbances(scenario, dice)
     if lasting:
         # The last steps are there to find it.
@@ -192,7 +205,7 @@ def _board(scenario, dice, lasting):
             scenario.steps.append(_rest(tick * dice.uniform(1, 40)))
     strong = min(0.6 * most, max(current, 0.02 / (SHUNT + ohms)))
     if lasting:
-        long = max(tick * (600 if lasting in ("frozen-dac", "dead-relay") else 20), 20 * sensor)
+        long = max(tick * (1800 if lasting in ("frozen-dac", "dead-relay") else 20), 20 * sensor)
         last = f"{{{_kind(direction)}: {strong * 1e6:.2f} uA, for: {long:.2f} s}}"
         last = f"rest: {long:.2f} s" if sensor else last
         scenario.steps += [_rest(10 * tick), Step(last, long, strong), _rest(10 * tick)]
@@ -269,15 +282,55 @@ def _operator(scenario, dice, may_stop):
         count = dice.randint(1, len(scenario.steps))
         scenario.actions.append(Cue("step", count, dice.uniform(0, 5 * tick), "stop"))
     elif dice.random() < 0.25:
-        # Only the operator ends this one, so that it ends alike with a stall and without.
-        steps = scenario.steps
-        count = dice.randint(0, max(len(steps) - 3, 0))
+        count = _insert_endless(scenario, dice, 1)
+        scenario.actions.append(Cue("step", count, dice.uniform(0, 10 * tick), "skip"))
+
+
+def _insert_endless(scenario, dice, many):
+    """Only the operator ends these, so that they end alike with a stall and without.
+
+    Gives the number of the first.
+    """
+    place = dice.randint(0, max(len(scenario.steps) - 3, 0))
+    for _ in range(many):
         if scenario.stand or dice.random() < 0.5:
             step = _rest(3600)
         else:
             step = Step("{charge: 1 uA, for: 1 h}", 0, 1e-6, direction=1)
-        steps.insert(count, step._replace(seconds=5 * tick))
-        scenario.actions.append(Cue("step", count + 1, dice.uniform(0, 10 * tick), "skip"))
+        scenario.steps.insert(place, step._replace(seconds=5 * max(scenario.period, 0.05)))
+    return place + 1
+
+
+def _steer(scenario, dice, lasting):
+    if dice.random() < 0.15:
+        _jump(scenario, dice)
+    elif dice.random() < 0.3:
+        _amendment(scenario, dice, lasting)
+
+
+def _jump(scenario, dice):
+    """Over a step that would never end, by a skip or by an amendment that says where to."""
+    count, how = _insert_endless(scenario, dice, 2), dice.choice(["skip", "skip", "amend"])
+    delay = dice.uniform(0, 10 * max(scenario.period, 0.05))
+    scenario.actions.append(Cue("step", count, delay, f"{how} {count + 2}"))
+
+
+def _amendment(scenario, dice, lasting):
+    """A step begins weaker or endless, and becomes what it should be. More steps may come too."""
+    place = dice.randrange(max(len(scenario.steps) - 3 * bool(lasting), 1))
+    step, texts = scenario.steps[place], [each.text for each in scenario.steps]
+    first = re.sub(r"(for|rest): [\d.]+ s", r"\1: 1 h", step.text)
+    if scenario.stand and first == step.text:
+        first = first.replace("}", ", for: 1 h}")
+    elif step.current and not scenario.stand:
+        first = re.sub(r"charge: [\d.]+", f"charge: {max(step.current * 0.7e6, 1):.2f}", first)
+    scenario.first_steps = [*texts[:place], first, *texts[place + 1 :]]
+    if not lasting and dice.random() < 0.5:
+        del scenario.first_steps[place + 1 :]
+        named = [f"{{{each.strip('{}')}, name: present}}" for each in (first, step.text)]
+        scenario.first_steps[place], scenario.steps[place] = named[0], step._replace(text=named[1])
+    delay = dice.uniform(0, 7 * scenario.period)
+    scenario.actions.append(Cue("step", place + 1, delay, "amend"))
 
 
 def _disturbances(scenario, dice):
@@ -297,6 +350,8 @@ def _disturbances(scenario, dice):
     if not aimed:
         scenario.faults.append(f"{_glitch(scenario, dice, glitches)}@{dice.uniform(0, span):.3f}s")
 
+    if scenario.stand:
+        _hall_drift(scenario, random.Random(f"hall {scenario.seed}"), span)
     for name in dice.sample(others, dice.randint(0, min(3, len(others)))):
         at, sign = f"@{dice.uniform(0, span):.3f}s", dice.choice([1, -1])
         over = f"{_between(dice, 1e-3, 1) * span + 1:.1f}s"
@@ -325,6 +380,16 @@ def _disturbances(scenario, dice):
             scenario.hum_onsets.append(float(at[1:-1]))
             fault = f"{name}={size * 1e3:.2f}mV/{mains + dice.uniform(-0.1, 0.1):.3f}Hz"
         scenario.faults.append(fault + at)
+
+
+def _hall_drift(scenario, dice, span):
+    """Mostly by more than would pass for no current, and never by more than a start accepts."""
+    if dice.random() < 0.6:
+        scenario.zero_drift = size = dice.uniform(0.05, 0.22)
+        over, at = _between(dice, 1e-3, 1) * span + 1, dice.uniform(0, span)
+        scenario.faults.append(
+            f"zero-drift={dice.choice([1, -1]) * size:.3f}A/{over:.1f}s@{at:.3f}s"
+        )
 
 
 def _glitch(scenario, dice, names):

@@ -9,8 +9,9 @@ import math
 import re
 from collections import defaultdict
 
-from tests.soak.running import run, scratch, undisturbed
+from tests.soak.running import run, undisturbed
 from tests.soak.scenarios import SHUNT
+from tests.support.harness import scratch
 
 PAST_THE_CUTOFF = 0.015
 HEADROOM = 1.25
@@ -26,7 +27,7 @@ STAND_ERROR = 0.007
 
 def violations(scenario):
     """Each as the number of its rule and a sentence."""
-    with scratch() as folder:
+    with scratch(in_memory=True) as folder:
         results, broken_at = run(scenario, folder / "disturbed")
         last, found, rows = results[-1], [], 0
         for result in results:

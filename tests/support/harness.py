@@ -7,26 +7,34 @@ import os
 import re
 import subprocess
 import sys
+import tempfile
 import textwrap
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import pytest
 
+from battery_cycler.bench import TWIN_BENCH, BenchFile, load_bench
 from battery_cycler.launch import Simulation, launch
 from battery_cycler.plan import load_plan
-from battery_cycler.rigs import TWIN_BENCH, BenchFile, load_bench
 from battery_cycler.twin import parse_injection
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "battery_cycler"]
-ON_MOCK_PINS = [sys.executable, str(ROOT / "tests/on_mock_pins.py")]
 CELL = "cell: {capacity: 200 uAh, chemistry: lfp, resistance: 100 ohm}"
 LIMITS = "limits: {voltage: [2.5 V, 4.0 V]}"
 QUICK_BENCH = "board: rev-b\ncontrol_period: 1 s\noversampling: 2\ncamera: {device: twin}\n"
 """For plans that last many hours."""
+
+
+@contextmanager
+def scratch(*, in_memory=False):
+    place = "/dev/shm" if in_memory and Path("/dev/shm").is_dir() else None
+    with tempfile.TemporaryDirectory(dir=place) as folder:
+        yield Path(folder)
 
 
 def write(path, text):
@@ -39,8 +47,8 @@ def plan_text(steps, cell=CELL, limits=LIMITS, more=""):
     return f"{cell}\n{limits}\n{more}\nsteps:\n{textwrap.dedent(steps)}"
 
 
-def read_plan(folder, text, bench=TWIN_BENCH):
-    return load_plan(write(folder / "plan.yaml", text), bench.bench.envelope)
+def read_plan(folder, text, bench=TWIN_BENCH, settings=None):
+    return load_plan(write(folder / "plan.yaml", text), bench.bench.envelope, None, settings)
 
 
 def read_bench(folder, text, calibrated=True):
@@ -172,10 +180,12 @@ def execute(launching, prepare=None, at=None):
     return Result(launched.folder, *outcome, twin, trace, start)
 
 
-def simulate(folder, text, bench=None, *, calibrated=True, faults=(), seed=0, **hooks):
+def simulate(
+    folder, text, bench=None, *, calibrated=True, faults=(), seed=0, settings=None, **hooks
+):
     bench_file = read_bench(folder, bench, calibrated) if bench else TWIN_BENCH
     simulation = Simulation(seed=seed, faults=tuple(map(parse_injection, faults)))
-    plan = read_plan(folder, text, bench_file)
+    plan = read_plan(folder, text, bench_file, settings)
     return execute(launch(plan, bench_file, simulation, folder / "run"), **hooks)
 
 

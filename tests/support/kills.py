@@ -7,9 +7,9 @@ import random
 import signal
 from typing import NamedTuple
 
+from battery_cycler.bench import TWIN_BENCH
 from battery_cycler.launch import Simulation, launch, relaunch
 from battery_cycler.record import RunFolder, recorder
-from battery_cycler.rigs import TWIN_BENCH
 from tests.support.harness import Folder, execute, plan_text, read_plan, simulate, write
 from tests.support.logs import COUNTERS, assert_sound
 
@@ -60,20 +60,26 @@ def run_until_killed(folder, seed):
             with (launched.folder / name).open("ab") as file:
                 file.write(content[: dice.randrange(len(content))] + bytes(dice.choice([0, 500])))
 
+        def tear_slot():
+            if (slot := launched.recorder.folder.checkpoints._slot) is not None:
+                with (launched.folder / "checkpoint.recent").open("r+b") as file:
+                    file.seek(4096 * slot)
+                    file.write(dice.randbytes(300))
+
         append, checkpoint, tick = (
             RunFolder.append,
             RunFolder.write_checkpoint,
             launched.recorder.tick,
         )
-        RunFolder.append = lambda self, name, rows: (
+        RunFolder.append = lambda self, name, rows, **options: (
             die_if("before the rows"),
-            die_if("mid-row", lambda: tear(name, rows)) if dice.random() < 0.6 else None,
-            append(self, name, rows),
+            die_if("mid-row", lambda: tear(name, rows)) if rows and dice.random() < 0.6 else None,
+            append(self, name, rows, **options),
         )
-        RunFolder.write_checkpoint = lambda *arguments: (
-            die_if("mid-checkpoint", lambda: tear(".checkpoint.json.new", b'{"format": 1}')),
-            checkpoint(*arguments),
-        )
+        RunFolder.write_checkpoint = lambda *arguments, **options: (
+            die_if("mid-checkpoint", tear_slot),
+            checkpoint(*arguments, **options),
+        )[1]
         launched.recorder.tick = lambda now: (die_if("any tick"), tick(now))
         launched.events.listeners.append(
             lambda event: event.kind == "step" and die_if("step change")

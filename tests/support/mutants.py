@@ -18,24 +18,34 @@ from tests.support.harness import ROOT
 
 SOURCE = ROOT / "src/cycler"
 ACTIONS = ("raise ", "_strike(", "_strikes.add(", "_misplaced(", "_doubt(", "self._open(")
-BOARD = "rigs/test_guards rigs/test_wrong_ticks rigs/test_safety rigs/test_drift rigs/test_drive"
+BOARD = " ".join(
+    [
+        "rigs/test_guards",
+        *(f"rigs/board/test_{n}" for n in ("wrong_ticks", "safety", "drift", "drive")),
+    ]
+)
 SLOW = "not (lossless or check_ or door or calibrating)"
 """These take long, and depend on no guard."""
 PATIENCE = 180
-STAND = "rigs/test_guards rigs/test_stand"
+STAND = "rigs/test_guards rigs/stand/test_stand monitors/test_loads_off"
+LOADS = "monitors/test_loads_off monitors/test_runs"
 TESTS = {
-    "engine/limits.py": "engine/test_limits rigs/test_stand",
-    "engine/run.py": "engine/test_limits",
+    "engine/limits.py": "engine/test_limits rigs/stand/test_stand",
+    "engine/control_loop.py": "engine/test_limits",
     "control/bounds.py": "control/test_bounds",
-    "rigs/board/drive.py": "rigs/test_drive",
-    "rigs/board/interlock.py": "rigs/test_interlock rigs/test_guards",
-    "rigs/board/meters.py": "rigs/test_meters",
-    "rigs/board/startup.py": "rigs/test_guards rigs/test_safety",
+    "rigs/board/drive.py": "rigs/board/test_drive",
+    "rigs/board/interlock.py": "rigs/board/test_interlock rigs/test_guards",
+    "rigs/board/meters.py": "rigs/board/test_meters",
+    "rigs/board/startup.py": "rigs/test_guards rigs/board/test_safety",
     "rigs/thermometers.py": "rigs/test_guards",
-    **dict.fromkeys((f"rigs/{n}.py" for n in ("board", "open_path", "overloads")), BOARD),
-    **dict.fromkeys((f"rigs/{n}.py" for n in ("plausibility", "zeroing", "contact")), BOARD),
-    **dict.fromkeys((f"rigs/{n}.py" for n in ("mains", "frontend")), BOARD),
+    **dict.fromkeys((f"rigs/board/{n}.py" for n in ("rig", "open_path", "overloads")), BOARD),
+    **dict.fromkeys((f"rigs/board/{n}.py" for n in ("plausibility", "zeroing", "contact")), BOARD),
+    **dict.fromkeys((f"rigs/board/{n}.py" for n in ("mains", "frontend")), BOARD),
     **dict.fromkeys((f"rigs/stand/{n}.py" for n in ("plausibility", "rig", "switch")), STAND),
+    "rigs/stand/open_path.py": "rigs/stand/test_zero",
+    "rigs/stand/zeroing.py": "rigs/stand/test_zero rigs/test_guards",
+    "monitors/balance.py": LOADS,
+    "monitors/polled.py": LOADS,
 }
 """The quickest to notice come first."""
 OTHERS = {
@@ -44,22 +54,21 @@ OTHERS = {
         "_voltage_room(newer, drive, edge, sign))": "math.inf)",
         "_voltage_room(self._older, drive, edge, sign),": "",
         "self._current_room(newer, drive, most, sign),": "",
-        "max(most, self._limit) if self._seen_twice else most": "1.0",
+        "max(most, self.limit) if self._seen_twice else most": "1.0",
         "if size > 0 else 0.0": "if size else 0.0",
     },
     "engine/limits.py": {
         "abs(sample.current) <=": "sample.current <=",
         " or sample.switching": "",
+        "if sample.late and": "if False and",
         "if low <= sample.voltage <= high and": "if sample.voltage <= high and",
         "sample.voltage <= high and": "sample.voltage and",
         "window[0] <= value": "value",
     },
-    "engine/run.py": {
-        "self._supervisor.check(sample)": "self._held or self._supervisor.check(sample)",
-        "self._supervisor.check_totals(": "self._held or self._supervisor.check_totals(",
-        "self.sources.check(self._supervisor)\n        return O": (
-            "self._held or self.sources.check(self._supervisor)\n        return O"
-        ),
+    "engine/control_loop.py": {
+        "parts.supervisor.check(": "self._held or parts.supervisor.check(",
+        "parts.supervisor.check_totals(": "self._held or parts.supervisor.check_totals(",
+        "parts.sources.check(": "self._held or parts.sources.check(",
     },
     "rigs/board/rig.py": {
         "self._drive.repeat()": "pass",
@@ -82,6 +91,25 @@ OTHERS = {
         "abs(drive.error + mismatch) > LARGEST_DRIVE_ERROR": "False",
     },
     "rigs/board/zeroing.py": {"self._moved(block, self._proven, _UNPROVEN)": "False"},
+    "rigs/stand/open_path.py": {
+        "return not left": "return True",
+        " and (so_far or self._shown)": "",
+        "voltage is _Voltage.FOLLOWED": "False",
+        "return not self.able(dict.fromkeys(self._paths), current, scan.voltage)": "return True",
+        "current / path.current > _MOSTLY": "False",
+        "abs(scan.current - first.current) < _FLAT * fall": "True",
+        "self._voltage(first, ohms) is not _Voltage.STOOD_STILL": "True",
+    },
+    "rigs/stand/zeroing.py": {
+        "before if path.suspects else first.current": "first.current",
+        "abs(scan.current) <= LARGEST_ZERO": "True",
+    },
+    "monitors/balance.py": {"min(heat[0] + _RISE, TOO_HOT)": "heat[0] + _RISE"},
+    "monitors/polled.py": {
+        "self._balancing.pause(self._clock.now())": "pass",
+        "self._paused and isinstance(job.task, Balance)": "False",
+        "await self._confirm_loads_off(base, link)": "pass",
+    },
 }
 """Guards of other shapes, each with what takes it out."""
 
@@ -92,7 +120,7 @@ def mutants(name):
     for guard, without in OTHERS.get(name, {}).items():
         line = source[: source.index(guard)].count("\n") + 1
         yield name, line, guard.strip(), source.replace(guard, without, 1)
-    tree = ast.parse(source if name != "engine/run.py" else "")
+    tree = ast.parse(source)
     for index, node in enumerate(ast.walk(tree)):
         own = (
             [each for each in getattr(node, "body", []) if not isinstance(each, ast.If)]
