@@ -9,6 +9,7 @@ import pytest
 
 from battery_cycler import read_run
 from battery_cycler.analysis import bdf
+from battery_cycler.analysis.methods import Options
 from battery_cycler.core.errors import InputError
 from battery_cycler.plan import coarse_records
 from tests.support.harness import cycler, plan_text, read_plan, simulate
@@ -178,3 +179,11 @@ def test_a_whole_discharge_is_no_titration(tmp_path):
     text = plan_text(GITT.replace("2 min", "90 min").replace("repeat: 3", "repeat: 1"), DIFFUSING)
     (row,) = rehearsed(tmp_path, text.replace("40 uA", "30 uA")).method("gitt").to_dict("records")
     assert (math.isnan(row["Diffusion Rate / 1/s"]), "too much" in row["Note"]) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("typed", "words"), [("5", '"5" has no unit.*"5 um"'), ("-2 mm", '"-2 mm" must.*"12 um"')]
+)
+def test_a_wrong_radius_is_quoted_as_typed_with_an_example_of_a_particle_s_size(typed, words):
+    with pytest.raises(InputError, match=words):
+        Options.read(None, None, typed)

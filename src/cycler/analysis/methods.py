@@ -63,8 +63,8 @@ class Options(NamedTuple):
             flag = "--radius"
             size = None if radius is None else positive(radius, Dimension.LENGTH).value
         except ValueError as error:
-            said = str(error).replace(" mm", " um") if flag == "--radius" else error
-            raise InputError(f"{flag}: {said}") from None
+            cause, lead, example = str(error).partition("for example")
+            raise InputError(f"{flag}: {cause}{lead}{example.replace(' mm', ' um')}") from None
         return cls(tuple(dict.fromkeys(times)) or cls().at, window, size)
 
 
@@ -101,6 +101,7 @@ class _Method:
         self._plateau = _PLATEAU
         if not results.setting.capacity:  # The log may span only a part of the capacity.
             rested = self._voltages[self.experiment.rests]
+            rested = rested[numpy.isfinite(rested)]
             self._plateau *= min(numpy.ptp(rested) / _WHOLE_WINDOW, 1.0) if len(rested) else 1.0
 
     def pulses(self) -> Iterator[Row]:
@@ -119,6 +120,8 @@ class _Method:
                     short = seconds > 1.02 * self._seconds[place]
                     cause = "the pulse is shorter than" if short else "no row is near"
                     row[NOTE].append(f"{cause} {duration(seconds)}")
+                elif math.isnan(row[BEFORE]):
+                    row[NOTE].append("the voltage before it is missing")
                 elif not ohms > 0:
                     row[NOTE].append("the voltage does not follow the current")
             yield row
@@ -193,7 +196,7 @@ class _Method:
 
     def holds(self) -> Iterator[Row]:
         places, since = self.experiment.holds, self._of["held from"]
-        excerpts = self._excerpts(places[:0], 0.0, places, since)
+        excerpts = self._excerpts(places[:0], 0.0, places, since, c.CURRENT)
         for place in places:
             rows = excerpts.end(place)
             flowing = rows[c.CURRENT] != 0 if rows[c.CURRENT].any() else slice(None)
@@ -227,13 +230,20 @@ class _Method:
                 NOTE: ["under 3 rows in its last tenth"] * (line.rows < 3),
             }
 
-    def _excerpts(self, early: Any, seconds: float, late: Any = (), since: Any = None) -> Excerpts:
+    def _excerpts(
+        self,
+        early: Any,
+        seconds: float,
+        late: Any = (),
+        since: Any = None,
+        measured: str = c.VOLTAGE,
+    ) -> Excerpts:
         """The first `seconds` of some steps, and the last tenth of others."""
         upto, onward = numpy.full(len(self._net), -1.0), numpy.full(len(self._net), numpy.inf)
         upto[early] = seconds
         ends, begins = self._of[END], self._of[c.START_TIME] if since is None else since
         onward[list(late)] = (ends - (ends - begins) / 10 - 1e-3)[list(late)]
-        return Excerpts(self._results, upto, onward)
+        return Excerpts(self._results, upto, onward, measured)
 
     def _place(self, place: int) -> Row:
         row = {label: self._of[label][place] for label in (c.STEP_COUNT, c.CYCLE, c.START_TIME)}

@@ -17,6 +17,7 @@ from ..record import DATA, EVENTS, INFO, STEPS, plan_file, read_info, read_rows
 from ..record import columns as c
 from . import labels as k
 from .bdf import BdfFile
+from .blanks import NO_CURRENT, NO_VOLTAGE, unsupported
 from .cycles import OUTAGE, Cycle, Setting, StepFacts, find_skips, judge_cycles, rate_classes
 from .doubts import Sign, judge_sign, looks_like_an_anode, opposes_its_counters
 from .log import LINE, Log
@@ -139,7 +140,9 @@ class Results:
 
     @cached_property
     def steps(self) -> pandas.DataFrame:
-        return self.all_steps[[label for label in c.STEPS if label in self.all_steps]]
+        steps = self.all_steps[[label for label in c.STEPS if label in self.all_steps]].copy()
+        steps[list(c.STEP_TOTALS)] = steps[list(c.STEP_TOTALS)].mask(unsupported(self.all_steps))
+        return steps
 
     @property
     def all_steps(self) -> pandas.DataFrame:
@@ -155,7 +158,7 @@ class Results:
         groups = texts[c.GROUP].where(texts[c.GROUP] != "", texts[c.STEP_NAME])
         labels = (c.CYCLE, c.STEP_TYPE, c.DURATION, *c.STEP_TOTALS[:2], c.END_VOLTAGE)
         zeros = steps.reindex(columns=[c.CURRENT_ZERO])[c.CURRENT_ZERO].astype(float)
-        reasons = texts[c.END_REASON].mask(steps["outage"] > 0, OUTAGE)
+        reasons = texts[c.END_REASON].mask((steps["outage"] > 0) | steps[NO_CURRENT], OUTAGE)
         lists = [*(steps[each] for each in labels), reasons, groups, zeros]
         return list(map(StepFacts, *(each.tolist() for each in lists)))
 
@@ -168,6 +171,8 @@ class Results:
         steps, judged = self.all_steps, self.judged
         groups = steps.groupby(c.CYCLE, sort=False)
         sums = groups[[*c.STEP_TOTALS, c.DURATION]].sum()
+        lacks = unsupported(steps).groupby(steps[c.CYCLE], sort=False).any()
+        sums[list(c.STEP_TOTALS)] = sums[list(c.STEP_TOTALS)].mask(lacks)
         cycles = sums.rename(columns=dict(zip(c.STEP_TOTALS, c.CYCLE_TOTALS, strict=True)))
         into, out, energy_in, energy_out = (cycles[n].where(cycles[n] > 0) for n in c.CYCLE_TOTALS)
 
@@ -193,9 +198,14 @@ class Results:
         cycles[k.CV_SHARE] = held.groupby(steps[c.CYCLE], sort=False).sum() / into
         cycles[k.UNCERTAINTY] = each("uncertainty")
         cycles[k.MARKED] = each("marked", bool)
-        cycles[k.NOTE] = ["; ".join(cycle.notes) for cycle in judged]
-        for number in {each["cycle"] for each in self.amendments} & set(cycles.index):
-            cycles.loc[number, k.NOTE] = f"{cycles.loc[number, k.NOTE]}; amended".lstrip("; ")
+        also = {
+            NO_VOLTAGE: set(steps[c.CYCLE][steps[NO_VOLTAGE]]),
+            "amended": {each["cycle"] for each in self.amendments},
+        }
+        cycles[k.NOTE] = [
+            "; ".join([*cycle.notes, *(note for note in also if cycle.number in also[note])])
+            for cycle in judged
+        ]
         self._blank_for_the_sign(cycles)
         rates = set(rate_classes(judged, self.is_negative).values())
         if len(rates) > 1 and not (cycles[c.GROUP].any() or self._reading.reference_cycle):

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy
 
 from ..record import columns as c
-from .counting import CHARGE, integrate, overlapping
+from .counting import CHARGE, integrate, is_read, overlapping
 from .log import LINE, Block, Values
 from .results import Results
 from .scan import FIRST_ROW, ORIGIN
@@ -40,14 +40,17 @@ def placed_rows(results: Results, more: Collection[str] = ()) -> Iterator[Block]
 class Excerpts:
     """The rows near the beginning and near the end of some steps."""
 
-    def __init__(self, results: Results, early: Values, late: Values) -> None:
-        """For each step: up to which time in it, and from which test time on."""
+    def __init__(self, results: Results, early: Values, late: Values, measured: str) -> None:
+        """For each step: up to which time in it, and from which test time on.
+
+        Only rows count that have their own reading of what is `measured`.
+        """
         labels = (STEP, ELAPSED, c.TEST_TIME, c.VOLTAGE, c.CURRENT, c.NET_CAPACITY)
         kept: list[Block] = []
         for block in placed_rows(results):
             step = block[STEP]
             chosen = (block[ELAPSED] <= early[step]) | (block[c.TEST_TIME] >= late[step])
-            chosen &= numpy.isfinite(block[c.VOLTAGE] + block[c.CURRENT])
+            chosen &= numpy.isfinite(block[c.VOLTAGE] + block[c.CURRENT]) & is_read(block, measured)
             kept.append({label: block[label][chosen] for label in labels})
         self._rows = {label: numpy.concatenate([each[label] for each in kept]) for label in labels}
         self._early, self._late = early, late

@@ -7,7 +7,17 @@ import numpy
 import pandas
 
 from ..record import columns as c
-from .counting import CHARGE, ENERGY, Counter, find_outages, integrate, overlapping, resolution
+from .counting import (
+    CARRIED,
+    CHARGE,
+    ENERGY,
+    Counter,
+    find_outages,
+    integrate,
+    is_read,
+    overlapping,
+    resolution,
+)
 from .headings import TEXT
 from .log import LINE, Block, Log, Values
 
@@ -17,12 +27,13 @@ HELD_WITHIN = 0.002
 """Volts from a step's last, within which its rows may be those of a hold."""
 FIRST_ROW, ORIGIN, END = "first row", "origin", "end"
 """The origin is when the step began, which can be before its first row."""
+ENDS_BLANK = "ends blank"
 COUNTED = tuple(f"counted {label}" for label in c.STEP_TOTALS)
 _MARKS = (c.STEP_COUNT, c.STEP_ID, c.CYCLE)
 _SUMS = (*c.STEP_TOTALS, *COUNTED, "rows", "outage")
-_LASTS = (END, c.END_VOLTAGE, "end current", "last gap", c.STEP_TIME)
+_LASTS = (END, c.END_VOLTAGE, "end current", "last gap", c.STEP_TIME, ENDS_BLANK)
 _HOW = dict.fromkeys(_SUMS, "sum") | dict.fromkeys(_LASTS, "last")
-_HOW |= {"highest": "max", "lowest": "min"}
+_HOW |= dict.fromkeys(["highest", *CARRIED.values()], "max") | {"lowest": "min"}
 _PROBE = ["probe miss", "probe time", "probe voltage", "probe current"]
 _TAIL = ["held", "held from"]
 
@@ -34,7 +45,8 @@ class Scan:
     rows: int = 0
     resolutions: dict[str, float] = field(default_factory=dict)
     fractional_cycle: float | None = None
-    filled: list[int] = field(default_factory=list)
+    filled: int = 0
+    """Empty voltages and currents."""
 
 
 def scan(log: Log, *, trusted: bool) -> Scan:
@@ -46,8 +58,10 @@ def scan(log: Log, *, trusted: bool) -> Scan:
         log.learn_noise()
     pieces: list[Block] = []
     blocks = log.readings([*_MARKS, c.STEP_TYPE, c.STEP_TIME, *counted])
-    for offset, block in overlapping(blocks, found.filled):
+    for offset, block in overlapping(blocks):
         del block[LINE]
+        for name in filter(block.__contains__, CARRIED.values()):
+            found.filled += int(numpy.isfinite(block[name][bool(pieces) :]).sum())
         if c.CYCLE in block and found.fractional_cycle is None:
             odd = block[c.CYCLE][numpy.abs(block[c.CYCLE] - block[c.CYCLE].round()) > 1e-9]
             found.fractional_cycle = float(odd[0]) if len(odd) else None
@@ -131,11 +145,23 @@ def _pieces(
             moved = counter.moved(block, first[1:])
             piece |= _sums((c.STEP_TOTALS if trusted else COUNTED)[at : at + 2], moved, first)
     piece |= _probe(block, first, final, piece[ORIGIN])
+    piece |= _blanks(block, first, final, piece[ORIGIN])
     return piece | _tail(block, first, final, moved[0] + moved[1], before)
 
 
 def _sums(labels: tuple[str, ...], moved: tuple[Values, Values], first: Values) -> Block:
     return {k: numpy.add.reduceat(each, first) for k, each in zip(labels, moved, strict=True)}
+
+
+def _blanks(block: Block, first: Values, final: Values, origins: Values) -> Block:
+    """The longest time within each step for which a reading is carried on."""
+    found = {name: numpy.zeros(len(first)) for name in (*CARRIED.values(), ENDS_BLANK)}
+    for name in filter(block.__contains__, CARRIED.values()):
+        elapsed = block[c.TEST_TIME] - numpy.repeat(origins, final - first + 1)
+        found[name] = numpy.fmax.reduceat(numpy.minimum(block[name], elapsed), first)
+        if name == CARRIED[c.VOLTAGE]:
+            found[ENDS_BLANK] = numpy.isfinite(block[name][final]).astype(float)
+    return found
 
 
 def _origins(block: Block, first: Values, final: Values) -> Values:
@@ -151,14 +177,16 @@ def _origins(block: Block, first: Values, final: Values) -> Values:
 
 
 def _probe(block: Block, first: Values, final: Values, origins: Values) -> Block:
-    """The row that is nearest to the time at which the resistance is taken."""
+    """The row with a voltage that is next to the time at which the resistance is taken."""
     time, wanted = block[c.TEST_TIME], origins + RESISTANCE_AT
     after = numpy.clip(time.searchsorted(wanted), first, final)
     ahead = numpy.maximum(after - 1, first)
-    row = numpy.where(abs(time[ahead] - wanted) < abs(time[after] - wanted), ahead, after)
+    read = is_read(block, c.VOLTAGE)
+    early, late = (numpy.where(read[n], abs(time[n] - wanted), numpy.inf) for n in (ahead, after))
+    row = numpy.where(early < late, ahead, after)
     found = (
-        abs(time[row] - wanted),
-        time[row] - origins,
+        numpy.minimum(early, late),
+        numpy.where(read[row], time[row] - origins, numpy.inf),
         block[c.VOLTAGE][row],
         block[c.CURRENT][row],
     )

@@ -7,6 +7,7 @@ import pandas
 
 from ..core.units import Dimension, duration, show
 from ..record import columns as c
+from .blanks import judge_blanks
 from .counting import CHARGE, ENERGY, Counter
 from .edges import count_edges
 from .log import Log
@@ -39,12 +40,14 @@ def read_steps(log: Log, cycle_starts: str | None, notes: list[str], *, ours: bo
         steps = _merge_noise(steps)
     if found.filled and not ours:
         notes.append(
-            f"Empty voltages or currents take the reading before them: {sum(found.filled):,} in "
+            f"Empty voltages or currents take the reading before them: {found.filled:,} in "
             f"{found.rows:,} rows."
         )
     if not (ours or CHARGE in found.counters):
         count_edges(steps, notes)
     uses_counters = ours or _choose_counters(steps, found, notes)
+    counts_energy = uses_counters and (ours or _counts_energy(steps, found))
+    judge_blanks(steps, notes, counts_charge=uses_counters, counts_energy=counts_energy)
     if uses_counters:
         steps["outage"] = 0.0
     elif len(broken := steps[steps["outage"] > 0]):
@@ -114,7 +117,7 @@ def _choose_counters(steps: pandas.DataFrame, found: Scan, notes: list[str]) -> 
             f"The file's current {cause}: it gives {_ah(integral.sum())} in all, and the file's "
             f"own counters {_ah(count.sum())}. The counters are used."
         )
-    if ENERGY in found.counters and steps[counted[2:]].to_numpy().any():
+    if _counts_energy(steps, found):
         steps[own[2:]] = steps[counted[2:]].to_numpy()
     else:  # The mean voltage is the current's.
         volts = steps[own[2:]].sum(axis=1) / integral.where(integral > 0)
@@ -123,6 +126,10 @@ def _choose_counters(steps: pandas.DataFrame, found: Scan, notes: list[str]) -> 
         )
     steps[own[:2]] = steps[counted[:2]].to_numpy()
     return True
+
+
+def _counts_energy(steps: pandas.DataFrame, found: Scan) -> bool:
+    return ENERGY in found.counters and bool(steps[list(COUNTED[2:])].to_numpy().any())
 
 
 def _ah(value: float) -> str:
