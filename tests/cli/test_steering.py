@@ -54,3 +54,25 @@ def test_a_stretch_of_a_log_is_found_with_a_row_on_either_side(tmp_path, start, 
     )
     rows = read_excerpt(path, "time", start, end).rows
     assert [int(time) for _, time in rows] == list(range(first, last + 1))
+
+
+@pytest.mark.parametrize(
+    ("command", "start", "code", "words"),
+    [
+        ("continue", ("run", "p.yaml", "--fault", "cell-off"), 4, "No cell was found"),
+        ("skip", ("serve",), 3, "outside the voltage limits.*cycler resume .*_p --force"),
+    ],
+)
+def test_a_changed_cell_that_fails_its_check_fails_the_command(
+    tmp_path, command, start, code, words
+):
+    write(tmp_path / "bench.yaml", "board: rev-b")
+    steps = "- {pause: Next cell, change_cell: true}\n- rest: 1 h"
+    write(tmp_path / "p.yaml", plan_text(steps, limits="limits: {voltage: [3.7 V, 3.9 V]}"))
+    with background(tmp_path, *start, "--sim", "--speed", 20):
+        if start == ("serve",):
+            wait_for_status(tmp_path, state="idle")
+            cycler("submit", "p.yaml", cwd=tmp_path)
+        wait_for_status(tmp_path, state="paused")
+        done = cycler(command, cwd=tmp_path)
+    assert (done.returncode, bool(re.search(words, done.stderr, re.DOTALL))) == (code, True), done
