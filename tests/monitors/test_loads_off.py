@@ -1,6 +1,7 @@
 """A pause, `cycler safe` and a start leave no balancing load on, or say which may be."""
 
 import asyncio
+import re
 
 import pytest
 
@@ -8,6 +9,8 @@ from battery_cycler.cell import CellModel
 from battery_cycler.cell.curves import lfp
 from battery_cycler.core.errors import Fault
 from battery_cycler.launch import switch_loads_off
+from battery_cycler.monitors.balance import Balancing
+from battery_cycler.monitors.polled_base import Reading
 from battery_cycler.twin import Twin
 from tests.monitors.test_runs import (
     ONE_CELL,
@@ -76,6 +79,20 @@ def test_a_load_that_stays_on_in_a_pause_is_a_fault(tmp_path):
     at = {10: obey("pause"), 500: obey("stop")}
     result = simulate(tmp_path, pack("- balance"), PACK, at=at, faults=["stuck-load"])
     assert result.reason_has("does not switch off")
+
+
+def test_every_stuck_load_is_named_in_the_fault(tmp_path):
+    result = simulate(tmp_path, pack("- balance"), PACK, faults=["stuck-load"], prepare=lossless)
+    assert sorted(re.findall(r"cell (\d)", result.reason)) == ["1", "2", "3", "4"]
+
+
+def test_so_is_every_one_that_stays_warm_and_no_other():
+    loads = Balancing({cell: Reading(0, 3.5, 25) for cell in (1, 2, 3)}, end=10)
+    for time in range(1000, 1040):
+        for cell, heat in ((1, 50), (2, 25), (3, 50)):
+            loads.note(cell, Reading(time, 3.5, heat))
+    with pytest.raises(Fault, match=r"of cell 1 is not known .* Do the same at cell 3\.$"):
+        loads.is_over(1040)
 
 
 def leave_on(twin, heat=45):

@@ -9,6 +9,8 @@ from .polled_base import Reading
 
 TOO_HOT = 70.0
 """The firmware switches off above 59 °C."""
+_OVERSHOT = 65.0
+"""Halfway there. Once one load is stuck, another that is this hot is taken to be so too."""
 COOL = 33.0
 """The firmware switches on again below 34 °C, so a sensor that stays under this is not
 regulating.
@@ -18,6 +20,11 @@ GLANCE = 10.0
 """Seconds without warming that have to do where a run begins or ends. A load makes 10 K in them."""
 _RISE = 0.3
 _PULL_IT = "Take the sensor off the cell NOW: its load draws 0.3 A."
+
+
+def _likewise(cells: Iterable[int]) -> str:
+    named = ", ".join(f"cell {cell}" for cell in sorted(cells))
+    return f" Do the same at {named}." * bool(named)
 
 
 class Loads:
@@ -50,12 +57,14 @@ class Loads:
             )
 
     def require_none_too_hot(self) -> None:
-        for cell, recent in self._recent.items():
-            if recent and recent[-1].temperature > TOO_HOT:
-                raise Fault(
-                    f"The balancing load of cell {cell} does not switch off: its sensor is at "
-                    f"{recent[-1].temperature:.0f} °C. {_PULL_IT}"
-                )
+        heat = {cell: recent[-1].temperature for cell, recent in self._recent.items() if recent}
+        if heat and max(heat.values()) > TOO_HOT:
+            hottest, *others = sorted(heat, key=lambda cell: -heat[cell])
+            raise Fault(
+                f"The balancing load of cell {hottest} does not switch off: its sensor is at "
+                f"{heat[hottest]:.0f} °C. {_PULL_IT}"
+                + _likewise(cell for cell in others if heat[cell] > _OVERSHOT)
+            )
 
     def _is_cooling(self, cell: int, now: float, seconds: float) -> bool:
         """Whether it has answered, and not warmed, for this long since the end.
@@ -107,7 +116,7 @@ class Balancing(Loads):
         if doubtful and now > self.end + BALANCE_COOLING:
             raise Fault(
                 f"The balancing load of cell {doubtful[0]} is not known to be off: its sensor is "
-                f"silent, or stays warm. {_PULL_IT}"
+                f"silent, or stays warm. {_PULL_IT}{_likewise(doubtful[1:])}"
             )
         return not doubtful
 
