@@ -67,6 +67,20 @@ async def test_after_a_stall_the_run_resumes_with_an_event_and_a_notification(be
     assert "resumed by itself after the computer stalled" in received[1]["message"]
 
 
+async def test_a_service_that_starts_held_says_so_again(bench):
+    async with serving(bench, LONG) as service:
+        (await running(service)).ports.board.inject("cell-off")
+        await until(lambda: service.queue.hold)
+    with receiver(200) as (url, received):
+        write(bench, f"name: b3\nboard: rev-b\nnotify: ['{url}']")
+        async with serving(bench) as service:
+            await until(lambda: received)
+            await service.notifier.finish()
+    assert [(each["title"], each["message"]) for each in received] == [
+        ("b3, still held", service.queue.hold)
+    ]
+
+
 async def test_it_comes_back_three_times_an_hour_and_then_waits(bench):
     async with serving(bench, LONG) as service:
         launched = None

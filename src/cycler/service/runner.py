@@ -67,6 +67,8 @@ class Service(Station):
         queue = self.queue
         if queue.hold:
             log.warning("Held: %s", queue.hold)
+            # A power cut may have come before the first word of it was delivered.
+            self.notifier.send("still held", queue.hold)
         while not self.closing:
             idle = bool(queue.hold or not (queue.active or queue.entries))
             await self.preview.allow(idle)
