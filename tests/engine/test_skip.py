@@ -2,8 +2,10 @@
 
 import pytest
 
-from battery_cycler.analysis.cycles import Setting, judge_cycles, logged_facts
+from battery_cycler.analysis.cycle_figures import judge_cycles
+from battery_cycler.analysis.cycles import Setting
 from battery_cycler.analysis.results import Results
+from battery_cycler.analysis.step_facts import logged_facts
 from battery_cycler.launch import relaunch
 from tests.support.harness import execute, plan_text, simulate
 

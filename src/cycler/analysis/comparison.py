@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from ..core.units import Dimension, show
 from ..record import columns as c
 from . import labels as k
-from .cycles import rate_classes
+from .cycle_figures import rate_classes
 from .results import Reading, Results
 
 END_OF_LIFE = 0.8

@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy
 
 from ..record import columns as c
-from .cycles import LONGEST_PULSE, CycleKind, find_pulses
+from .cycles import CycleKind
 from .log import Values
 from .results import Results
 from .scan import END
+from .step_facts import LONGEST_PULSE, find_pulses
 from .steps import IS_HELD
 
 _LONGEST_INTERRUPTION = 120.0

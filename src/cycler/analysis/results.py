@@ -18,10 +18,12 @@ from ..record import columns as c
 from . import labels as k
 from .bdf import BdfFile
 from .blanks import NO_CURRENT, NO_VOLTAGE, unsupported
-from .cycles import OUTAGE, Cycle, Setting, StepFacts, find_skips, judge_cycles, rate_classes
+from .cycle_figures import judge_cycles, rate_classes
+from .cycles import Cycle, Setting
 from .doubts import Sign, judge_sign, looks_like_an_anode, opposes_its_counters
 from .log import LINE, Log
 from .parquet import ParquetFile, is_parquet
+from .step_facts import OUTAGE, StepFacts, find_skips
 from .steps import IS_HELD, Steps, read_steps
 from .vendors import recognise
 

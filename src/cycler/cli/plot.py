@@ -56,7 +56,8 @@ def plot(
     from ..analysis.methods import Options
     from ..files.schema import unknown
     from ..report import figure
-    from ..report.charts import FIGURES, Charts, Choices
+    from ..report.charts import FIGURES, Charts
+    from ..report.subject import Choices
 
     if chart not in FIGURES:
         raise InputError(f"--chart: {unknown('chart', chart, FIGURES)}")

@@ -54,9 +54,9 @@ def report(
     from ..analysis.colour import Colouring
     from ..analysis.methods import Options
     from ..bench import read_calibration
-    from ..report.charts import Choices
     from ..report.of_calibration import calibration_report
     from ..report.of_run import run_report
+    from ..report.subject import Choices
 
     source, *others = sources
     own = source / "report.html" if source.is_dir() else source.with_name(f"{source.name}.html")

@@ -1,23 +1,18 @@
 """Every chart, defined once, for one cell or several. One that the data lacks has no panels."""
 
-import re
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import suppress
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy
 import pandas
 
 from ..analysis import curves, methods
 from ..analysis import labels as k
-from ..analysis.colour import Colouring, colour_curves
-from ..analysis.experiments import Experiment
+from ..analysis.colour import colour_curves
 from ..analysis.log import Block, Values
 from ..analysis.results import Results
-from ..core.errors import InputError
 from ..record import columns as c
 from .chart import PALETTE, RGB, Chart, Curve, Style, shade
+from .subject import Choices, Subject
 
 TEMPERATURE, CELL_VOLTAGE = "Temperature / degC", "Cell Voltage / V"
 _WAYS = {1: "charge", -1: "discharge"}
@@ -25,97 +20,12 @@ _PER = {"mass": ("Specific", "g"), "area": ("Areal", "cm2")}
 _TIME_POINTS = 12_000
 
 
-class Choices(NamedTuple):
-    cycles: Collection[int] | None = None
-    most_cycles: int = 12
-    per: str | None = None
-    options: methods.Options = methods.Options()
-    colouring: Colouring = Colouring()
-    every_signal: bool = False
-
-
-class _Cell:
-    def __init__(self, results: Results, colour: str | None, choices: Choices) -> None:
-        self.results, self.colour, self._choices = results, colour, choices
-        self.experiment = Experiment(results)
-        size = {"mass": results.grams, "area": results.square_centimetres, None: 1000.0}[
-            choices.per
-        ]
-        if size is None:
-            raise InputError(
-                f"{results.path} does not give its cell's {choices.per}. Leave --per out."
-            )
-        self.per = 1000 / size
-        self._tables: dict[str, pandas.DataFrame] = {}
-
-    def named(self, text: str) -> str:
-        return f"{self.results.name} {text}".strip() if self.colour else text
-
-    def shown(self, numbers: Sequence[int]) -> list[int]:
-        if (wanted := self._choices.cycles) is not None:
-            return [each for each in numbers if each in wanted]
-        most = 2 if self.colour else self._choices.most_cycles
-        places = numpy.linspace(0, len(numbers) - 1, most * bool(numbers)).round().astype(int)
-        return [numbers[place] for place in numpy.unique(places)]
-
-    def by_cycle(self, cycle: int, shown: Sequence[int], text: str, values: Block) -> Curve:
-        """A cell among others has its colour, and its later cycles are dashed."""
-        name, place = f"cycle {cycle}", shown.index(cycle)
-        colour = self.colour or shade(place, len(shown))
-        return Curve(
-            self.named(f"{name} {text}".strip()),
-            values,
-            colour,
-            legend=self.named(name + self._loop_values.get(cycle, "")),
-            dashed=bool(self.colour and place),
-        )
-
-    @cached_property
-    def _loop_values(self) -> dict[int, str]:
-        """For the legend, such as a rate test's rates."""
-        groups = {cycle.number: cycle.group for cycle in self.results.judged}
-        found = {number: re.findall(r"= ([^,;)]+)", group) for number, group in groups.items()}
-        return {number: f" ({', '.join(values)})" for number, values in found.items() if values}
-
-    @cached_property
-    def halves(self) -> tuple[list[int], list[curves.Half]]:
-        cycles = self.results.cycles
-        plain = cycles[c.CYCLE][cycles[k.KIND] != "pulses"]
-        shown = self.shown(
-            (plain if len(plain) and self._choices.cycles is None else cycles[c.CYCLE]).tolist()
-        )
-        return shown, curves.half_cycles(self.results, shown)
-
-    @property
-    def rated(self) -> pandas.DataFrame:
-        cycles, wanted = self.results.cycles, self._choices.cycles
-        rated = cycles[cycles[k.RETENTION].notna()]
-        return rated if wanted is None else rated[rated[c.CYCLE].isin(wanted)]
-
-    def table(self, method: str) -> pandas.DataFrame:
-        if method not in self._tables:
-            self._tables[method] = pandas.DataFrame()
-            with suppress(InputError):
-                table = methods.method_table(self.results, method, self._choices.options)
-                wanted = self._choices.cycles
-                self._tables[method] = (
-                    table if wanted is None else table[table[c.CYCLE].isin(wanted)]
-                )
-        return self._tables[method]
-
-    @property
-    def method(self) -> str | None:
-        return next(
-            (each for each in ("gitt", "ici", "pulses") if each in self.experiment.kinds), None
-        )
-
-
 class Charts:
     def __init__(self, sources: Sequence[Results], choices: Choices) -> None:
         count, self._choices = len(sources), choices
         colours = [PALETTE[n] if count <= len(PALETTE) else shade(n, count) for n in range(count)]
         self.cells = [
-            _Cell(each, colour if count > 1 else None, choices)
+            Subject(each, colour if count > 1 else None, choices)
             for each, colour in zip(sources, colours, strict=True)
         ]
 
@@ -152,7 +62,7 @@ class Charts:
         panels = [c.VOLTAGE, CELL_VOLTAGE, current, c.NET_CAPACITY, TEMPERATURE]
         return Chart("Against time", c.TEST_TIME, panels, drawn)
 
-    def _span(self, cell: _Cell) -> Values | None:
+    def _span(self, cell: Subject) -> Values | None:
         wanted = self._choices.cycles
         return None if wanted is None else cell.results.all_steps[c.CYCLE].isin(wanted).to_numpy()
 
@@ -253,7 +163,7 @@ class Charts:
         return Chart("Voltammogram", c.VOLTAGE, [y], drawn)
 
     def _by_direction(
-        self, cell: _Cell, table: pandas.DataFrame, columns: dict[str, str], y: str
+        self, cell: Subject, table: pandas.DataFrame, columns: dict[str, str], y: str
     ) -> Iterator[Curve]:
         for number, (label, text) in enumerate(columns.items() if len(table) else ()):
             for way, own in table.groupby(methods.DIRECTION, sort=False):

@@ -18,9 +18,10 @@ from ..core.units import Dimension, duration, show
 from ..record import columns as c
 from .cell_charts import add_to_report
 from .chart import PALETTE, Chart
-from .charts import Charts, Choices
+from .charts import Charts
 from .page import Page, as_yaml, curve
 from .picture_charts import add_colour, add_gallery
+from .subject import Choices
 
 _MOST_ROWS = 1000
 _MOST_EVENTS = 300

@@ -179,8 +179,9 @@ def _cycles(folder: str) -> str:
     from ..analysis.results import Results
     from ..record import columns
     from ..report.chart import QUANTITY_COLOURS
-    from ..report.charts import Charts, Choices
+    from ..report.charts import Charts
     from ..report.page import as_plotly
+    from ..report.subject import Choices
 
     results = Results(Path(folder))
     numbers, per = results.cycles[columns.CYCLE].tolist(), "mass" if results.grams else None

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from ...analysis.cycles import Cycle, Setting, judge_cycles, logged_facts
+from ...analysis.cycle_figures import judge_cycles
+from ...analysis.cycles import Cycle, Setting
+from ...analysis.step_facts import logged_facts
 from ...bench import Bench, BenchFile
 from ...core.errors import EXIT_CODES, InputError, Stopped
 from ...core.signals import stop_on_signals
