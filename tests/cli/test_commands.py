@@ -62,7 +62,8 @@ def test_a_failure_has_its_exit_code_and_no_traceback(tmp_path, steps, options, 
     assert (tmp_path / "runs").exists() == (code != 2)
 
 
-def start_charging(folder, *options):
+def start_charging(folder, *options, hang_up=signal.SIG_DFL):
+    """SIGHUP is set here, or the run would inherit it from whatever started the tests."""
     write(folder / "p.yaml", plan_text("- Charge at 20 uA for 1 h"))
     process = subprocess.Popen(
         [*COMMAND, "run", "p.yaml", "--out", "run", *options],
@@ -70,6 +71,7 @@ def start_charging(folder, *options):
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, hang_up),
     )
     assert any("step 1" in line for line in process.stdout)
     return process
@@ -85,6 +87,14 @@ def test_a_signal_stops_the_run(tmp_path, name):
     assert (folder.info["status"], folder.column("End Reason")) == ("stopped", ["stopped"])
     assert name in folder.info["reason"]
     assert folder.details("relay")[-1] == "all relays open"
+
+
+def test_under_nohup_a_hang_up_stops_nothing(tmp_path):
+    with start_charging(tmp_path, "--speed", "20", hang_up=signal.SIG_IGN) as process:
+        process.send_signal(signal.SIGHUP)
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(30) == 5
+    assert "SIGTERM" in Folder(tmp_path / "run").info["reason"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="a closed pseudo-terminal differs elsewhere")
