@@ -7,7 +7,7 @@ import pytest
 from battery_cycler import read_run
 from battery_cycler.analysis import bdf
 from battery_cycler.analysis.comparison import compare
-from battery_cycler.analysis.curves import half_cycles
+from battery_cycler.analysis.curves import against_time, half_cycles
 from battery_cycler.analysis.results import Results
 from battery_cycler.core.errors import InputError
 from tests.support.harness import plan_text, shared_file, write
@@ -327,6 +327,24 @@ def test_a_long_stretch_without_voltages_leaves_no_energy_but_the_capacity(tmp_p
     assert list(run.cycles["Note"]) == ["", "voltage missing", ""]
     assert run.steps["Step Charging Energy / Wh"].isna().sum() == 1
     assert "The voltage is empty for long stretches in 1 of 12 steps" in said(run)
+
+
+def test_nor_is_such_a_stretch_drawn_as_a_plateau(tmp_path):
+    rows = log_of(CYCLE)
+    rows.loc[5:12, "Voltage / V"] = float("nan")
+    results = Results(saved(tmp_path, rows))
+    assert [half.way for half in half_cycles(results, [1])] == [-1]
+    drawn = against_time(results, ["Voltage / V"], 10_000, None)["Voltage / V"]
+    assert (drawn == rows.loc[4, "Voltage / V"]).sum() == 1
+
+
+def test_a_pulse_whose_current_is_missing_has_no_figures(tmp_path):
+    rows = log_of([REST, (-1e-3, 20, 3.4, 3.2)] * 2 + [REST])
+    rows.loc[25:41, "Current / A"] = float("nan")
+    run = read_run(saved(tmp_path, rows))
+    assert list(run.method("pulses")["Step Count / 1"]) == [4]
+    table = run.method("gitt")
+    assert (table["Note"][0], list(table["Current / A"].isna())) == ("current missing", [1, 0])
 
 
 def test_a_voltage_that_is_missing_to_a_step_s_end_is_no_end_voltage(tmp_path):

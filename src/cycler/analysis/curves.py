@@ -8,6 +8,7 @@ import pandas
 
 from ..core.thinning import thin
 from ..record import columns as c
+from .blanks import has_no_curve
 from .log import Block, Values
 from .results import Results
 from .rows import MOVED, STEP, VOLTAGE_BEFORE, placed_rows
@@ -52,6 +53,7 @@ def half_cycles(results: Results, cycles: Collection[int]) -> list[Half]:
     steady = ~steps[c.STEP_TYPE].isin((*c.RESTING, "SWEEP", "PROFILE")).to_numpy()
     keys = steps[c.CYCLE].to_numpy() * 2 + (out > into)
     keys = numpy.where(steady & steps[c.CYCLE].isin(cycles).to_numpy() & (into != out), keys, -1)
+    keys[numpy.isin(keys, keys[has_no_curve(steps).to_numpy()])] = -1
     held_from = steps["held from"].where(steps[IS_HELD], numpy.inf).to_numpy()
     resolution = results.scanned.voltage_resolution
     width = 2 * resolution if BIN < 2 * resolution < 0.03 else BIN

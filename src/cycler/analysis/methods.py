@@ -12,6 +12,7 @@ from ..core.errors import InputError
 from ..core.units import Dimension, duration
 from ..files.schema import positive, unknown
 from ..record import columns as c
+from .blanks import NO_CURRENT
 from .experiments import Experiment
 from .fits import LEAST_ROWS, Line, at_time, fit_line, fit_root_of_time
 from .labels import NOTE
@@ -81,12 +82,21 @@ def method_table(results: Results, name: str, options: Options) -> pandas.DataFr
     if table.empty:
         raise InputError(f"{results.path} has no {lacking}. Choose another --method.")
     table[NOTE] = table.pop(NOTE).map(lambda notes: "; ".join(dict.fromkeys(notes)))
+    _blank_for_the_current(table, results.all_steps)
     said = [method.experiment.soc_rule] * (c.SOC in table)
     said += ['For the diffusion coefficient, give the particles\' --radius, such as "5 um".'] * (
         DIFFUSION in table and not options.radius
     )
     results.notes += [each for each in said if each and each not in results.notes]
     return table
+
+
+def _blank_for_the_current(table: pandas.DataFrame, steps: pandas.DataFrame) -> None:
+    """A row rests on the current of its own step and on that of the one before."""
+    lacks = steps[NO_CURRENT] | steps[NO_CURRENT].shift(fill_value=False)
+    rows = table[c.STEP_COUNT].isin(steps[c.STEP_COUNT][lacks])
+    figures = table.select_dtypes(float).columns.drop(c.START_TIME)
+    table.loc[rows, figures], table.loc[rows, NOTE] = math.nan, NO_CURRENT
 
 
 class _Method:

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator
 import numpy
 
 from ..record import columns as c
-from .counting import CHARGE, integrate, is_read, overlapping
+from .blanks import BLANK
+from .counting import CARRIED, CHARGE, integrate, is_read, overlapping
 from .log import LINE, Block, Values
 from .results import Results
 from .scan import FIRST_ROW, ORIGIN
@@ -25,6 +26,9 @@ def placed_rows(results: Results, more: Collection[str] = ()) -> Iterator[Block]
         step = firsts.searchsorted(rows, "right") - 1
         starts = numpy.flatnonzero(numpy.diff(step)) + 1
         into, out = counter.moved(block, starts) if counter else integrate(block, starts, CHARGE)
+        for label in (each for each in BLANK if CARRIED[each] in block):
+            is_blank = steps[BLANK[label]].to_numpy()[step] & ~is_read(block, label)
+            block[label] = numpy.where(is_blank, numpy.nan, block[label])
         before = numpy.roll(block[c.VOLTAGE], 1)
         before[starts], before[0] = block[c.VOLTAGE][starts], block[c.VOLTAGE][0]
         elapsed = block[c.STEP_TIME] if results.is_ours else block[c.TEST_TIME] - origins[step]
@@ -50,7 +54,7 @@ class Excerpts:
         for block in placed_rows(results):
             step = block[STEP]
             chosen = (block[ELAPSED] <= early[step]) | (block[c.TEST_TIME] >= late[step])
-            chosen &= numpy.isfinite(block[c.VOLTAGE] + block[c.CURRENT]) & is_read(block, measured)
+            chosen &= numpy.isfinite(block[measured]) & is_read(block, measured)
             kept.append({label: block[label][chosen] for label in labels})
         self._rows = {label: numpy.concatenate([each[label] for each in kept]) for label in labels}
         self._early, self._late = early, late
