@@ -70,7 +70,10 @@ def _require_passed(folder: Path) -> None:
     info = read_info(folder)
     if failure := _FAILURES.get(info["status"]):
         again = f"cycler resume {shlex.quote(str(folder))}" + " --force" * (failure is Trip)
-        raise failure(f"{info['reason']}\nThe run has ended. Once that is put right: {again}")
+        raise failure(
+            f"{info['reason']}\nThe run has ended. Once that is put right: {again}"
+            + "\nFor other limits, add --plan and the changed plan." * (failure is Trip)
+        )
 
 
 def _is_done(action: Action, before: dict[str, Any], now: dict[str, Any]) -> bool:
