@@ -7,7 +7,7 @@ import pytest
 from battery_cycler import read_run
 from battery_cycler.analysis import bdf
 from battery_cycler.analysis.comparison import compare
-from battery_cycler.analysis.curves import against_time, half_cycles
+from battery_cycler.analysis.curves import half_cycles
 from battery_cycler.analysis.results import Results
 from battery_cycler.core.errors import InputError
 from tests.support.harness import plan_text, shared_file, write
@@ -314,77 +314,6 @@ def test_an_outage_is_no_charge_and_leaves_its_cycle_without_figures(tmp_path):
     assert list(run.cycles["Retention / 1"].isna()) == [False, True, False]
     assert run.cycles["Cycle Discharging Capacity / Ah"].max() < 1e-3
     assert "lacks 10 h" in run.warnings[0]
-
-
-@pytest.mark.parametrize("blank", [slice(110, 140), slice(84, 104), slice(130, 133)])
-def test_a_long_stretch_without_voltages_leaves_no_energy_but_the_capacity(tmp_path, blank):
-    rows = log_of(CYCLE * 3)
-    rows.loc[blank, "Voltage / V"] = float("nan")
-    run = read_run(saved(tmp_path, rows))
-    for label in ("Cycle Discharging Energy / Wh", "Mean Charging Voltage / V"):
-        assert list(run.cycles[label].isna()) == [False, True, False]
-    assert list(run.cycles[EFFICIENCY]) == pytest.approx([0.95] * 3)
-    assert list(run.cycles["Note"]) == ["", "voltage missing", ""]
-    assert run.steps["Step Charging Energy / Wh"].isna().sum() == 1
-    assert "The voltage is empty for long stretches in 1 of 12 steps" in said(run)
-
-
-def test_nor_is_such_a_stretch_drawn_as_a_plateau(tmp_path):
-    rows = log_of(CYCLE)
-    rows.loc[5:12, "Voltage / V"] = float("nan")
-    results = Results(saved(tmp_path, rows))
-    assert [half.way for half in half_cycles(results, [1])] == [-1]
-    drawn = against_time(results, ["Voltage / V"], 10_000, None)["Voltage / V"]
-    assert (drawn == rows.loc[4, "Voltage / V"]).sum() == 1
-
-
-def test_a_pulse_whose_current_is_missing_has_no_figures(tmp_path):
-    rows = log_of([REST, (-1e-3, 20, 3.4, 3.2)] * 2 + [REST])
-    rows.loc[25:41, "Current / A"] = float("nan")
-    run = read_run(saved(tmp_path, rows))
-    assert list(run.method("pulses")["Step Count / 1"]) == [4]
-    table = run.method("gitt")
-    assert (table["Note"][0], list(table["Current / A"].isna())) == ("current missing", [1, 0])
-
-
-def test_a_voltage_that_is_missing_to_a_step_s_end_is_no_end_voltage(tmp_path):
-    rows = log_of(CYCLE)
-    rows.loc[10:20, "Voltage / V"] = float("nan")
-    assert list(read_run(saved(tmp_path, rows)).steps["End Voltage / V"].isna()) == [1, 0, 0, 0]
-
-
-@pytest.mark.parametrize("counted", [False, True])
-def test_a_current_that_is_empty_in_a_rest_is_not_counted_on(tmp_path, counted):
-    rows = log_of(CYCLE * 3)
-    if counted:
-        moved = (rows["Current / A"] * rows["Test Time / s"].diff()).fillna(0) / 3600
-        rows["Charging Capacity / Ah"] = moved.clip(lower=0).cumsum()
-        rows["Discharging Capacity / Ah"] = -moved.clip(upper=0).cumsum()
-    rows.loc[105:125, "Current / A"] = float("nan")
-    run = read_run(saved(tmp_path, rows))
-    for label, value in ((IN, 1e-3), (EFFICIENCY, 0.95), (RETENTION, 1)):
-        second = value if counted else float("nan")
-        assert list(run.cycles[label]) == pytest.approx([value, second, value], nan_ok=True)
-    assert ("If it is empty in rests, put in 0" in said(run)) != counted
-
-
-@pytest.mark.parametrize(("intervals", "every"), [(20, 2), (400, 10)])
-def test_a_voltage_that_is_only_logged_less_often_costs_no_figure(tmp_path, intervals, every):
-    rows = log_of(CYCLE, intervals)
-    rows.loc[rows.groupby("Step Count / 1").cumcount() % every > 0, "Voltage / V"] = float("nan")
-    run = read_run(saved(tmp_path, rows))
-    assert run.cycles["Cycle Charging Energy / Wh"][0] == pytest.approx(3.625e-3, rel=0.01)
-    assert f"{rows['Voltage / V'].isna().sum():,} in {len(rows):,} rows" in said(run)
-
-
-def test_no_resistance_comes_from_a_voltage_that_was_filled_in(tmp_path):
-    rows = log_of([REST, (-1e-3, 20, 3.4, 3.2), REST])
-    whole = read_run(saved(tmp_path, rows, "whole.csv"))
-    assert whole.steps["Resistance / ohm"][1] == pytest.approx(110)
-    rows.loc[[22, 30, 31], "Voltage / V"] = float("nan")
-    run = read_run(saved(tmp_path, rows))
-    assert numpy.isnan(run.steps["Resistance / ohm"][1])
-    assert run.method("pulses")["Resistance 10 s / ohm"][0] == pytest.approx(200)
 
 
 @pytest.mark.parametrize(

@@ -1,53 +1,67 @@
-"""Steps in which empty cells stand for too long to take the reading before them."""
+"""Steps whose voltage or current is empty for too long to be bridged, and what they lack for it."""
 
 import numpy
 import pandas
 
 from ..record import columns as c
-from .counting import CARRIED
-from .scan import END, ENDS_BLANK
+from .bridging import CARRIED, is_numbered
+from .scan import AT_THE_END, END
 
-NO_VOLTAGE, NO_CURRENT = "voltage missing", "current missing"
-BLANK = {c.VOLTAGE: "voltage blank", c.CURRENT: "current blank"}
-"""Whether a step has such a stretch. The two above say whether its totals suffer from that."""
+MISSING = {c.VOLTAGE: "voltage missing", c.CURRENT: "current missing"}
+"""Whether a step has such a stretch, and the note that says so."""
+ENDS_BLANK = {c.VOLTAGE: "voltage ends blank", c.CURRENT: "current ends blank"}
+LONGEST_BRIDGE, EDGE_IN_DOUBT = "longest bridge", "edge in doubt"
+NO_CHARGE, NO_ENERGY = "no charge", "no energy"
 _LONG = 0.05
 """Of its step. An error of 1 % over so long a stretch is 0.05 % of the step's charge or energy."""
+_LONG_AT_AN_EDGE = 0.005
+"""Where nothing else tells when the step changed, all of that time may be the other step's."""
 _ROWS = 2.5
 """One or two empty cells are never too many, as where voltage and current take turns."""
+
+
+def find_blanks(steps: pandas.DataFrame) -> None:
+    span = steps[END] - steps[c.START_TIME]
+    few = span * _ROWS / steps["rows"].clip(lower=1)
+    steps[LONGEST_BRIDGE] = numpy.fmax(_LONG * span, few)
+    for label, name in MISSING.items():
+        steps[name] = steps[CARRIED[label]] > steps[LONGEST_BRIDGE]
+        steps[ENDS_BLANK[label]] = steps[AT_THE_END[label]] > few
+    if c.STEP_TYPE in steps and is_numbered(steps):
+        steps[MISSING[c.CURRENT]] &= ~steps[c.STEP_TYPE].isin(c.RESTING)
+    unread = steps[AT_THE_END[c.CURRENT]] * (
+        steps[ENDS_BLANK[c.CURRENT]] & (not is_numbered(steps))
+    )
+    doubt = numpy.fmax(unread, unread.shift())
+    steps[EDGE_IN_DOUBT] = doubt > 0
+    steps[MISSING[c.CURRENT]] |= doubt > _LONG_AT_AN_EDGE * span
 
 
 def judge_blanks(
     steps: pandas.DataFrame, notes: list[str], *, counts_charge: bool, counts_energy: bool
 ) -> None:
-    """Marks those steps, and empties what needs the voltage. A file's counters need neither."""
-    span = steps[END] - steps[c.START_TIME]
-    longest = span * numpy.fmax(_LONG, _ROWS / steps["rows"].clip(lower=1))
-    voltage, current = (steps[CARRIED[label]] > longest for label in (c.VOLTAGE, c.CURRENT))
-    steps[BLANK[c.VOLTAGE]], steps[BLANK[c.CURRENT]] = voltage, current
-    steps.loc[voltage & (steps[ENDS_BLANK] > 0), c.END_VOLTAGE] = numpy.nan
-    steps[NO_VOLTAGE] = voltage & steps[list(c.STEP_TOTALS[:2])].any(axis=1) & (not counts_energy)
-    steps[NO_CURRENT] = current & (not counts_charge)
-    if counts_energy and voltage.any():
-        notes.append("Steps whose voltage is empty for a long stretch have no curves.")
-    for label, figures in (
-        (NO_VOLTAGE, "energies, mean voltages or whole curves."),
-        (NO_CURRENT, "figures. If it is empty in rests, put in 0."),
-    ):
-        if len(starts := steps[c.START_TIME][steps[label]]):
+    """A file's counters make up for them, unless the current has to tell the steps."""
+    voltage, current = steps[MISSING[c.VOLTAGE]], steps[MISSING[c.CURRENT]]
+    moves = steps[list(c.STEP_TOTALS[:2])].any(axis=1)
+    steps[NO_CHARGE] = current & (not (counts_charge and is_numbered(steps)))
+    steps[NO_ENERGY] = steps[NO_CHARGE] | ((voltage | current) & moves & (not counts_energy))
+    steps.loc[steps[ENDS_BLANK[c.VOLTAGE]], c.END_VOLTAGE] = numpy.nan
+    for name in MISSING.values():
+        if len(starts := steps[c.START_TIME][steps[name]]):
             notes.append(
-                f"The {label.split()[0]} is empty for long stretches in {len(starts):,} of "
-                f"{len(steps):,} steps, first in that from {starts.iloc[0]:.10g} s. Their cycles "
-                f"have no {figures}"
+                f"The {name.split()[0]} is empty for long stretches in {len(starts):,} of "
+                f"{len(steps):,} steps, first in that from {starts.iloc[0]:.10g} s. Figures and "
+                "curves that need it are left out."
+                + " If it is empty in rests, put in 0."
+                * (name == MISSING[c.CURRENT])
             )
 
 
 def has_no_curve(steps: pandas.DataFrame) -> "pandas.Series[bool]":
-    """Against its charge, a carried voltage would look like a plateau."""
-    return steps[BLANK[c.VOLTAGE]] | steps[NO_CURRENT]
+    return steps[MISSING[c.VOLTAGE]] | steps[NO_CHARGE]
 
 
 def unsupported(steps: pandas.DataFrame) -> pandas.DataFrame:
-    """For each step and each of its totals, whether that rests on such a stretch."""
-    energy = steps[NO_CURRENT] | steps[NO_VOLTAGE]
-    lacks = [steps[NO_CURRENT], steps[NO_CURRENT], energy, energy]
+    """For each step and each of its totals, whether that would rest on such a stretch."""
+    lacks = (steps[each] for each in (NO_CHARGE, NO_CHARGE, NO_ENERGY, NO_ENERGY))
     return pandas.DataFrame(dict(zip(c.STEP_TOTALS, lacks, strict=True)))

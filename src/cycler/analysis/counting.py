@@ -1,7 +1,7 @@
 """Charge and energy from one row to the next: by a log's own counters, or from its current."""
 
 import itertools
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy
@@ -11,8 +11,6 @@ from .headings import COUNTERS
 from .log import Block, Values
 
 CHARGE, ENERGY = "Capacity / Ah", "Energy / Wh"
-CARRIED = {c.VOLTAGE: "voltage carried", c.CURRENT: "current carried"}
-"""In a row that lacks that reading, the seconds since the last that had it. Otherwise NaN."""
 _FINEST = 12
 """Decimals."""
 _OUTAGE = (30.0, 600.0)
@@ -79,39 +77,6 @@ def integrate(block: Block, starts: Values, quantity: str) -> tuple[Values, Valu
     moved[1:] = (flow[1:] + flow[:-1]) * numpy.diff(block[c.TEST_TIME]) / 7200
     moved[starts] = moved[find_outages(block, starts)] = 0
     return numpy.fmax(moved, 0), numpy.fmax(-moved, 0)
-
-
-def overlapping(blocks: Iterable[Block]) -> Iterator[tuple[int, Block]]:
-    """Each after the first begins with the last row before it, whose number comes with it.
-
-    A missing reading takes the value before it, so that it costs no charge; at the very start, a
-    voltage or a current takes the one after it. A block that lacks one of those has its `CARRIED`.
-    """
-    last: Block = {}
-    offset = 0
-    for block in blocks:
-        joined = {k: numpy.concatenate([last[k], v]) for k, v in block.items()} if last else block
-        time = joined[c.TEST_TIME]
-        for label, values in list(joined.items()):
-            if label.endswith("degC") or not (gaps := numpy.isnan(values)).any():
-                continue
-            rows = numpy.maximum.accumulate(numpy.where(gaps, 0, numpy.arange(len(values))))
-            if name := CARRIED.get(label):
-                earlier = numpy.nan_to_num(last[name][0]) if name in last else 0.0
-                carried = time - time[rows] + earlier * (rows == 0)
-                joined[name] = numpy.where(gaps, carried, numpy.nan)
-                rows = rows.clip(min=gaps.argmin())
-            joined[label] = values[rows]
-        last = {label: values[-1:] for label, values in joined.items()}
-        yield offset, joined
-        offset += len(time) - 1
-
-
-def is_read(block: Block, label: str) -> Values:
-    """For each row, whether that voltage or current is its own."""
-    if (carried := block.get(CARRIED[label])) is None:
-        return numpy.ones(len(block[label]), bool)
-    return numpy.array(numpy.isnan(carried))
 
 
 def resolution(values: Values) -> float:

@@ -9,6 +9,7 @@ import pandas
 from ..core.thinning import thin
 from ..record import columns as c
 from .blanks import has_no_curve
+from .bridging import is_read
 from .log import Block, Values
 from .results import Results
 from .rows import MOVED, STEP, VOLTAGE_BEFORE, placed_rows
@@ -67,6 +68,10 @@ def half_cycles(results: Results, cycles: Collection[int]) -> list[Half]:
             numpy.isfinite(block[c.VOLTAGE] + block[VOLTAGE_BEFORE]), keys[block[STEP]], -1
         )
         block["is free"] = block[c.TEST_TIME] <= held_from[block[STEP]]
+        read = is_read(block, c.VOLTAGE)  # A level bridge, at a step's edge, is no plateau.
+        block["is known"] = (read & numpy.roll(read, 1)) | (
+            block[c.VOLTAGE] != block[VOLTAGE_BEFORE]
+        )
         for key in numpy.unique(own[own >= 0]):
             halves[key].add({label: values[own == key] for label, values in block.items()})
     return [each.result() for each in halves.values() if each.pieces]
@@ -115,7 +120,8 @@ class _Gathering:
         self.pieces.append({CAPACITY: charge[rows], c.VOLTAGE: voltage[rows]})
         free = block["is free"] & (moved > 0)
         if free.any():
-            self._spread(block[VOLTAGE_BEFORE][free], voltage[free], moved[free])
+            known = moved * block["is known"]
+            self._spread(block[VOLTAGE_BEFORE][free], voltage[free], known[free])
             self._average(block[VOLTAGE_BEFORE][free], voltage[free], moved[free])
 
     def _spread(self, before: Values, after: Values, moved: Values) -> None:

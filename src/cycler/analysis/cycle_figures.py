@@ -78,6 +78,8 @@ def _mark_efficiencies(cycles: list[Cycle]) -> None:
 def _change(before: Cycle, after: Cycle) -> str | None:
     if not (before.main and after.main) or before.kind is CycleKind.PULSES:
         return "after pulses" if before.kind is CycleKind.PULSES else None
+    if any(step.reason == OUTAGE for step in before.steps):
+        return None
     one, other = before.main[-1], after.main[-1]
     if one.seconds and other.seconds:
         ratio = one.moved / one.seconds / (other.moved / other.seconds)

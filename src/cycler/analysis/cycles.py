@@ -1,6 +1,7 @@
 """What each cycle was: full, partial or pulses, and whether it is finished."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -156,7 +157,7 @@ def _judge_depth(cycles: list[Cycle], setting: Setting) -> None:
 
 def _window(cycle: Cycle) -> tuple[float, float]:
     ends = [step.voltage for step in cycle.main or cycle.steps]
-    return min(ends), max(ends)
+    return (min(ends), max(ends)) if math.isfinite(sum(ends)) else (math.nan, math.nan)
 
 
 def _is_like(one: tuple[float, float], other: tuple[float, float]) -> bool:
@@ -173,6 +174,6 @@ def _last_is_finished(cycles: list[Cycle], setting: Setting) -> bool:
     if setting.is_over is not None:
         return setting.is_over
     ends = [each.main[-1].voltage for each in cycles[-2:] if each.main and each.goes_both_ways]
-    if len(ends) == 2:
+    if len(ends) == 2 and math.isfinite(sum(ends)):
         return abs(ends[1] - ends[0]) < 0.02 * max(abs(ends[0]), 1.0)
     return last.steps[-1].rests

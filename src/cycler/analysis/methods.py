@@ -12,7 +12,7 @@ from ..core.errors import InputError
 from ..core.units import Dimension, duration
 from ..files.schema import positive, unknown
 from ..record import columns as c
-from .blanks import NO_CURRENT
+from .blanks import EDGE_IN_DOUBT, ENDS_BLANK, MISSING, NO_CHARGE
 from .experiments import Experiment
 from .fits import LEAST_ROWS, Line, at_time, fit_line, fit_root_of_time
 from .labels import NOTE
@@ -27,6 +27,8 @@ QUALITY, FITTED = "Fit R2 / 1", "Fit Rows / 1"
 HOLD_CHARGE, FINAL_CURRENT = "Charge / Ah", "Final Current / A"
 DRIFT = "Drift / V/s"
 _WINDOWS = {"gitt": (1.0, 60.0), "ici": (1.0, 10.0)}
+_READS = {"pulses": (-1, 0), "gitt": (-1, 0, 1), "ici": (-2, -1, 0, 1, 2)}
+"""The steps on which a row rests, counted from its own."""
 _PLATEAU = 0.1
 """Volts over the whole capacity. LFP's plateau has half of that."""
 _WHOLE_WINDOW = 1.0
@@ -82,7 +84,7 @@ def method_table(results: Results, name: str, options: Options) -> pandas.DataFr
     if table.empty:
         raise InputError(f"{results.path} has no {lacking}. Choose another --method.")
     table[NOTE] = table.pop(NOTE).map(lambda notes: "; ".join(dict.fromkeys(notes)))
-    _blank_for_the_current(table, results.all_steps)
+    _heed_blanks(table, results.all_steps, name)
     said = [method.experiment.soc_rule] * (c.SOC in table)
     said += ['For the diffusion coefficient, give the particles\' --radius, such as "5 um".'] * (
         DIFFUSION in table and not options.radius
@@ -91,12 +93,21 @@ def method_table(results: Results, name: str, options: Options) -> pandas.DataFr
     return table
 
 
-def _blank_for_the_current(table: pandas.DataFrame, steps: pandas.DataFrame) -> None:
-    """A row rests on the current of its own step and on that of the one before."""
-    lacks = steps[NO_CURRENT] | steps[NO_CURRENT].shift(fill_value=False)
-    rows = table[c.STEP_COUNT].isin(steps[c.STEP_COUNT][lacks])
+def _heed_blanks(table: pandas.DataFrame, steps: pandas.DataFrame, name: str) -> None:
+    def rows(lacks: "pandas.Series[bool]") -> "pandas.Series[bool]":
+        reached = [lacks[lacks].index - each for each in _READS.get(name, (0,))]
+        places = steps.index.isin(numpy.concatenate(reached))
+        return table[c.STEP_COUNT].isin(steps[c.STEP_COUNT][places])
+
     figures = table.select_dtypes(float).columns.drop(c.START_TIME)
-    table.loc[rows, figures], table.loc[rows, NOTE] = math.nan, NO_CURRENT
+    voltage = rows(steps[MISSING[c.VOLTAGE]] | steps[ENDS_BLANK[c.VOLTAGE]])
+    voltage &= table[figures.difference([DIFFUSION, c.SOC])].isna().any(axis=1)
+    table.loc[voltage, NOTE] = (f"{MISSING[c.VOLTAGE]}; " + table[NOTE][voltage]).str.rstrip("; ")
+    ends_blank = steps[ENDS_BLANK[c.CURRENT]] & (name == "holds")
+    current = rows(steps[NO_CHARGE] | steps[EDGE_IN_DOUBT] | ends_blank)
+    table.loc[current, figures], table.loc[current, NOTE] = math.nan, MISSING[c.CURRENT]
+    if c.SOC in table and steps[NO_CHARGE].any():
+        table[c.SOC] = math.nan
 
 
 class _Method:
@@ -130,9 +141,7 @@ class _Method:
                     short = seconds > 1.02 * self._seconds[place]
                     cause = "the pulse is shorter than" if short else "no row is near"
                     row[NOTE].append(f"{cause} {duration(seconds)}")
-                elif math.isnan(row[BEFORE]):
-                    row[NOTE].append("the voltage before it is missing")
-                elif not ohms > 0:
+                elif not ohms > 0 and math.isfinite(row[BEFORE]):
                     row[NOTE].append("the voltage does not follow the current")
             yield row
 

@@ -17,7 +17,7 @@ from ..record import DATA, EVENTS, INFO, STEPS, plan_file, read_info, read_rows
 from ..record import columns as c
 from . import labels as k
 from .bdf import BdfFile
-from .blanks import NO_CURRENT, NO_VOLTAGE, unsupported
+from .blanks import MISSING, NO_CHARGE, NO_ENERGY, unsupported
 from .cycle_figures import judge_cycles, rate_classes
 from .cycles import Cycle, Setting
 from .doubts import Sign, judge_sign, looks_like_an_anode, opposes_its_counters
@@ -160,7 +160,7 @@ class Results:
         groups = texts[c.GROUP].where(texts[c.GROUP] != "", texts[c.STEP_NAME])
         labels = (c.CYCLE, c.STEP_TYPE, c.DURATION, *c.STEP_TOTALS[:2], c.END_VOLTAGE)
         zeros = steps.reindex(columns=[c.CURRENT_ZERO])[c.CURRENT_ZERO].astype(float)
-        reasons = texts[c.END_REASON].mask((steps["outage"] > 0) | steps[NO_CURRENT], OUTAGE)
+        reasons = texts[c.END_REASON].mask((steps["outage"] > 0) | steps[NO_CHARGE], OUTAGE)
         lists = [*(steps[each] for each in labels), reasons, groups, zeros]
         return list(map(StepFacts, *(each.tolist() for each in lists)))
 
@@ -201,7 +201,7 @@ class Results:
         cycles[k.UNCERTAINTY] = each("uncertainty")
         cycles[k.MARKED] = each("marked", bool)
         also = {
-            NO_VOLTAGE: set(steps[c.CYCLE][steps[NO_VOLTAGE]]),
+            **{n: set(steps[c.CYCLE][steps[n] & steps[NO_ENERGY]]) for n in MISSING.values()},
             "amended": {each["cycle"] for each in self.amendments},
         }
         cycles[k.NOTE] = [

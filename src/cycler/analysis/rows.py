@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterator
 import numpy
 
 from ..record import columns as c
-from .blanks import BLANK
-from .counting import CARRIED, CHARGE, integrate, is_read, overlapping
+from .blanks import LONGEST_BRIDGE, MISSING
+from .bridging import CARRIED, MARKS, is_read, overlapping
+from .counting import CHARGE, integrate
 from .log import LINE, Block, Values
 from .results import Results
 from .scan import FIRST_ROW, ORIGIN
@@ -17,18 +18,20 @@ STEP, ELAPSED, MOVED, VOLTAGE_BEFORE = "step", "elapsed", "moved", "voltage befo
 
 def placed_rows(results: Results, more: Collection[str] = ()) -> Iterator[Block]:
     """With the net charge so far. A log that is still growing ends where it did when scanned."""
-    steps, count, counter, _ = results.scanned
+    steps, count, counter, _, has_blanks = results.scanned
     firsts, origins, net = steps[FIRST_ROW].to_numpy(), steps[ORIGIN].to_numpy(), 0.0
     wanted = [*more, *(counter.labels if counter else ()), *[c.STEP_TIME] * results.is_ours]
+    wanted += MARKS * has_blanks
     for number, (offset, block) in enumerate(overlapping(results.file.readings(wanted))):
         del block[LINE]
         rows = numpy.arange(offset, offset + len(block[c.TEST_TIME]))
         step = firsts.searchsorted(rows, "right") - 1
         starts = numpy.flatnonzero(numpy.diff(step)) + 1
         into, out = counter.moved(block, starts) if counter else integrate(block, starts, CHARGE)
-        for label in (each for each in BLANK if CARRIED[each] in block):
-            is_blank = steps[BLANK[label]].to_numpy()[step] & ~is_read(block, label)
-            block[label] = numpy.where(is_blank, numpy.nan, block[label])
+        for label in (each for each in CARRIED if CARRIED[each] in block):
+            too_long = block[CARRIED[label]] > steps[LONGEST_BRIDGE].to_numpy()[step]
+            too_long &= steps[MISSING[label]].to_numpy()[step]
+            block[label] = numpy.where(too_long, numpy.nan, block[label])
         before = numpy.roll(block[c.VOLTAGE], 1)
         before[starts], before[0] = block[c.VOLTAGE][starts], block[c.VOLTAGE][0]
         elapsed = block[c.STEP_TIME] if results.is_ours else block[c.TEST_TIME] - origins[step]

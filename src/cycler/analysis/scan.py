@@ -7,17 +7,8 @@ import numpy
 import pandas
 
 from ..record import columns as c
-from .counting import (
-    CARRIED,
-    CHARGE,
-    ENERGY,
-    Counter,
-    find_outages,
-    integrate,
-    is_read,
-    overlapping,
-    resolution,
-)
+from .bridging import CARRIED, MARKS, is_read, overlapping, step_starts
+from .counting import CHARGE, ENERGY, Counter, find_outages, integrate, resolution
 from .headings import TEXT
 from .log import LINE, Block, Log, Values
 
@@ -27,11 +18,10 @@ HELD_WITHIN = 0.002
 """Volts from a step's last, within which its rows may be those of a hold."""
 FIRST_ROW, ORIGIN, END = "first row", "origin", "end"
 """The origin is when the step began, which can be before its first row."""
-ENDS_BLANK = "ends blank"
+AT_THE_END = {label: f"{name} at the end" for label, name in CARRIED.items()}
 COUNTED = tuple(f"counted {label}" for label in c.STEP_TOTALS)
-_MARKS = (c.STEP_COUNT, c.STEP_ID, c.CYCLE)
 _SUMS = (*c.STEP_TOTALS, *COUNTED, "rows", "outage")
-_LASTS = (END, c.END_VOLTAGE, "end current", "last gap", c.STEP_TIME, ENDS_BLANK)
+_LASTS = (END, c.END_VOLTAGE, "end current", "last gap", c.STEP_TIME, *AT_THE_END.values())
 _HOW = dict.fromkeys(_SUMS, "sum") | dict.fromkeys(_LASTS, "last")
 _HOW |= dict.fromkeys(["highest", *CARRIED.values()], "max") | {"lowest": "min"}
 _PROBE = ["probe miss", "probe time", "probe voltage", "probe current"]
@@ -57,7 +47,7 @@ def scan(log: Log, *, trusted: bool) -> Scan:
     if not (trusted or c.STEP_TYPE in log.columns):
         log.learn_noise()
     pieces: list[Block] = []
-    blocks = log.readings([*_MARKS, c.STEP_TYPE, c.STEP_TIME, *counted])
+    blocks = log.readings([*MARKS, c.STEP_TYPE, c.STEP_TIME, *counted])
     for offset, block in overlapping(blocks):
         del block[LINE]
         for name in filter(block.__contains__, CARRIED.values()):
@@ -69,7 +59,8 @@ def scan(log: Log, *, trusted: bool) -> Scan:
             block[c.CYCLE] = numpy.zeros_like(block[c.CYCLE])
         for label in (c.VOLTAGE, c.CURRENT, *counted):
             if (known := found.resolutions.get(label, numpy.inf)) > 1e-9:
-                found.resolutions[label] = min(known, resolution(block[label]))
+                read = block[label][is_read(block, label)] if label in CARRIED else block[label]
+                found.resolutions[label] = min(known, resolution(read))
         piece = _pieces(block, found.counters, pieces[-1] if pieces else None, trusted)
         piece[FIRST_ROW] += offset
         pieces.append(piece)
@@ -92,23 +83,12 @@ def merge(steps: pandas.DataFrame, groups: "pandas.Series[Any]") -> pandas.DataF
     return merged.reset_index(drop=True)
 
 
-def _starts(block: Block) -> Values:
-    marks = [block[label] for label in _MARKS if label in block]
-    if c.STEP_COUNT not in block and c.STEP_ID not in block:
-        marks.append(numpy.sign(block[c.CURRENT]))
-    changes = numpy.zeros(len(block[c.TEST_TIME]), bool)
-    changes[0] = True
-    for mark in marks:
-        changes[1:] |= (mark[1:] != mark[:-1]) & ~numpy.isnan(mark[1:])
-    return numpy.flatnonzero(changes)
-
-
 def _pieces(
     block: Block, counters: dict[str, Counter], before: Block | None, trusted: bool
 ) -> Block:
     """Of each step in this block. The first goes on with the last of `before`."""
     time, voltage, current = (block[label] for label in (c.TEST_TIME, c.VOLTAGE, c.CURRENT))
-    first = _starts(block)
+    first = step_starts(block)
     final = numpy.append(first[1:], len(time)) - 1
     nan = numpy.nan
     piece = {
@@ -129,7 +109,7 @@ def _pieces(
         "outage": numpy.zeros(len(first)),
         "highest": numpy.fmax.reduceat(voltage, first),
         "lowest": numpy.fmin.reduceat(voltage, first),
-        **{k: block[k][first] for k in (*_MARKS, c.STEP_TYPE) if k in block},
+        **{k: block[k][first] for k in (*MARKS, c.STEP_TYPE) if k in block},
         **{k: block[k][final] for k in [c.STEP_TIME] if k in block},
     }
     for row in () if trusted else find_outages(block, first):
@@ -154,13 +134,16 @@ def _sums(labels: tuple[str, ...], moved: tuple[Values, Values], first: Values) 
 
 
 def _blanks(block: Block, first: Values, final: Values, origins: Values) -> Block:
-    """The longest time within each step for which a reading is carried on."""
-    found = {name: numpy.zeros(len(first)) for name in (*CARRIED.values(), ENDS_BLANK)}
-    for name in filter(block.__contains__, CARRIED.values()):
-        elapsed = block[c.TEST_TIME] - numpy.repeat(origins, final - first + 1)
-        found[name] = numpy.fmax.reduceat(numpy.minimum(block[name], elapsed), first)
-        if name == CARRIED[c.VOLTAGE]:
-            found[ENDS_BLANK] = numpy.isfinite(block[name][final]).astype(float)
+    """For how long a step lacks a reading: at the most, and as it ends."""
+    found = {name: numpy.zeros(len(first)) for name in (*CARRIED.values(), *AT_THE_END.values())}
+    for label, name in CARRIED.items():
+        if name in block:
+            elapsed = block[c.TEST_TIME] - numpy.repeat(origins, final - first + 1)
+            carried = numpy.nan_to_num(numpy.minimum(block[name], elapsed))
+            found[name], found[AT_THE_END[label]] = (
+                numpy.fmax.reduceat(carried, first),
+                carried[final],
+            )
     return found
 
 

@@ -7,7 +7,8 @@ import pandas
 
 from ..core.units import Dimension, duration, show
 from ..record import columns as c
-from .blanks import judge_blanks
+from .blanks import MISSING, find_blanks, judge_blanks
+from .bridging import is_numbered
 from .counting import CHARGE, ENERGY, Counter
 from .edges import count_edges
 from .log import Log
@@ -31,18 +32,20 @@ class Steps(NamedTuple):
     counter: Counter | None
     """That of charge, if it is used."""
     voltage_resolution: float
+    has_blanks: bool
 
 
 def read_steps(log: Log, cycle_starts: str | None, notes: list[str], *, ours: bool) -> Steps:
     found = scan(log, trusted=ours)
     steps = found.steps
-    if c.STEP_COUNT not in steps and c.STEP_ID not in steps:
+    if not is_numbered(steps):
         steps = _merge_noise(steps)
     if found.filled and not ours:
         notes.append(
-            f"Empty voltages or currents take the reading before them: {found.filled:,} in "
-            f"{found.rows:,} rows."
+            f"Some voltages or currents are empty: {found.filled:,} in {found.rows:,} rows. Short "
+            "stretches are bridged from the readings beside them."
         )
+    find_blanks(steps)
     if not (ours or CHARGE in found.counters):
         count_edges(steps, notes)
     uses_counters = ours or _choose_counters(steps, found, notes)
@@ -69,7 +72,7 @@ def read_steps(log: Log, cycle_starts: str | None, notes: list[str], *, ours: bo
         )
     counter = found.counters.get(CHARGE) if uses_counters else None
     steps = _complete(steps, cycle_starts, notes, ours)
-    return Steps(steps, found.rows, counter, found.resolutions[c.VOLTAGE])
+    return Steps(steps, found.rows, counter, found.resolutions[c.VOLTAGE], found.filled > 0)
 
 
 def _merge_noise(steps: pandas.DataFrame) -> pandas.DataFrame:
@@ -93,6 +96,8 @@ def _choose_counters(steps: pandas.DataFrame, found: Scan, notes: list[str]) -> 
         return False
     if c.STEP_TYPE in steps:  # Noise in a rest, which the counters pass over, is no charge.
         steps.loc[(steps[c.STEP_TYPE] == "REST") & ~steps[counted[:2]].any(axis=1), own] = 0.0
+    blank = steps[MISSING[c.CURRENT]]  # There is no current to compare them with.
+    steps.loc[blank, own[:2]] = steps.loc[blank, counted[:2]].to_numpy()
     integral, count = (steps[labels[:2]].sum(axis=1) for labels in (own, counted))
     rounding = min(found.resolutions[label] for label in counter.labels)
     apart, total = (integral - count).abs(), max(integral.sum(), 1e-30)
