@@ -1,5 +1,7 @@
 """What both rigs' interlocks share: claiming the relays' pins, and what can go wrong with them."""
 
+from collections.abc import Callable, Iterable
+
 from ..bench import STROBE_TIME, RelayWiring
 from ..core.errors import Fault
 from ..drivers import Pin, Ports
@@ -27,8 +29,17 @@ def open_relays(wiring: RelayWiring, ports: Ports) -> list[Pin]:
     return pins
 
 
-def pin_failed(error: Exception) -> str:
-    return (
-        f"A relay's GPIO pin cannot be set ({error}). Disconnect the cell by hand, "
-        "then reboot the Pi."
-    )
+def move_pins(moves: Iterable[Callable[[], None]], *, closing: bool) -> str | None:
+    """Gives what failed. A failure ends a closing, but spares no other pin of an opening."""
+    failure = None
+    for move in moves:
+        try:
+            move()
+        except Exception as error:
+            failure = (
+                f"A relay's GPIO pin cannot be set ({error}). Disconnect the cell by hand, "
+                "then reboot the Pi."
+            )
+            if closing:
+                break
+    return failure

@@ -8,7 +8,7 @@ from ...core.clock import Clock
 from ...core.errors import Fault
 from ...core.sample import Report
 from ...drivers import Pin
-from ..relays import Refused, pin_failed
+from ..relays import Refused, move_pins
 
 
 class State(Enum):
@@ -121,16 +121,8 @@ class Interlock:
         self.state = target
         self._only_a_resistor &= poles
         self._passed -= {Check.ALIGNED} if poles else {Check.ALIGNED, Check.CELL}
-        failure = None
-        for move in moves:
-            try:
-                move()
-            except Exception as error:
-                failure = error
-                if current or poles:
-                    break
-        if failure is not None:
-            self.reason = pin_failed(failure)
+        if failure := move_pins(moves, closing=current or poles):
+            self.reason = failure
             if target is not State.FAULT:
                 self._switch(State.FAULT)
             raise Fault(self.reason)

@@ -7,7 +7,7 @@ from ...bench import STROBE_TIME, StandBlock
 from ...core.errors import Fault
 from ...core.sample import Report
 from ...drivers import Ports
-from ..relays import Refused, open_relays, pin_failed
+from ..relays import Refused, move_pins, open_relays
 
 OPEN = 0
 
@@ -67,16 +67,8 @@ class PathSwitch:
         moves = [pin.on if high else pin.off for pin, high in zip(self._pins, levels, strict=True)]
         if strobe:
             moves = [strobe.off, *moves, lambda: self._clock.spin(STROBE_TIME), strobe.on]
-        failure = None
-        for move in moves:
-            try:
-                move()
-            except Exception as error:
-                failure = error
-                if relay != OPEN:
-                    break
-        if failure is not None:
-            self.reason = pin_failed(failure)
+        if failure := move_pins(moves, closing=relay != OPEN):
+            self.reason = failure
             if relay != OPEN:
                 self._set(OPEN)
             raise Fault(self.reason)
