@@ -9,7 +9,7 @@ from dataclasses import replace
 from ..core.errors import InputError, Trip
 from ..core.sample import Sample
 from ..core.units import Dimension, duration, show
-from ..plan import END_OF, Entry, Kind, Plan, Repeat, Step, match_entries, walk
+from ..plan import END_OF, Entry, Kind, Plan, Repeat, Step, match_entries
 from .checkpoint import Progress
 from .interpreter import Frame, Gauge, Interpreter
 from .procedure import Listener, Procedure
@@ -122,7 +122,7 @@ def require_compatible(old: Plan, new: Plan, progress: Progress, voltage: float)
     for what in (what for what, differs in fixed.items() if differs):
         raise InputError(f"An amendment cannot add or change {what}. Start a new run for that.")
     limits, counters = new.limits, progress.counters
-    net = abs(counters.charged - counters.discharged)
+    net = abs(counters.net)
     passed = {
         f"The cell is at {voltage:.4f} V": not limits.voltage[0] <= voltage <= limits.voltage[1],
         f"The run has lasted {duration(progress.time)}": progress.time > (limits.time or math.inf),
@@ -164,17 +164,13 @@ def _same_pass(before: Repeat, after: Repeat, passes: int) -> int | None:
     """In a `for_each`, that of the value in force."""
     if not before.variants:
         return passes
-    old, new = ([_values(body) for body in each.variants] for each in (before, after))
+    old, new = before.pass_values, after.pass_values
     if old[: passes + 1] == new[: passes + 1]:
         return passes
     if new.count(old[passes]) == 1:
         return new.index(old[passes])
     only_its_value = old[:passes] == new[:passes] and old[passes + 1 :] == new[passes + 1 :]
     return passes if only_its_value and len(old) == len(new) else None
-
-
-def _values(body: tuple[Entry, ...]) -> str:
-    return next(each.values for each in walk(body) if isinstance(each, Step))
 
 
 def _towards(plan: Plan, frames: list[Frame], path: Sequence[int], now: Gauge) -> list[Frame]:

@@ -64,8 +64,7 @@ class ControlLoop:
         if comes_down:
             limits = replace(limits, current=parts.supervisor.limits.current)
         self._tighten_by = self.ticker.ticks + _TO_COME_DOWN if comes_down else None
-        parts.supervisor.limits = limits
-        parts.rig.set_limits(limits, plan.zero_every)
+        parts.set_limits(limits, plan.zero_every)
 
     def pass_time_until(self, sample: Sample) -> None:
         """With no current, and outside the ticks."""
@@ -129,8 +128,7 @@ class ControlLoop:
         parts = self._parts
         if self._tighten_by is not None and self.ticker.ticks >= self._tighten_by:
             plan, self._tighten_by = self.procedure.plan, None
-            parts.supervisor.limits = plan.limits
-            parts.rig.set_limits(plan.limits, plan.zero_every)
+            parts.set_limits(plan.limits, plan.zero_every)
         parts.supervisor.check(sample)
         parts.supervisor.check_totals(self.procedure)
         parts.journal.log_if_due(sample)

@@ -12,6 +12,10 @@ class Totals(NamedTuple):
     energy_in: float = 0.0
     energy_out: float = 0.0
 
+    @property
+    def net(self) -> float:
+        return self.charged - self.discharged
+
     def since(self, start: "Totals") -> "Totals":
         return Totals(*(now - then for now, then in zip(self, start, strict=True)))
 
@@ -34,6 +38,10 @@ class Counters:
     @property
     def totals(self) -> Totals:
         return Totals(self.charged, self.discharged, self.energy_in, self.energy_out)
+
+    @property
+    def net(self) -> float:
+        return self.charged - self.discharged
 
     def count(self, charge: float, voltage: float) -> None:
         charge += self.held_back

@@ -57,7 +57,7 @@ class Supervisor:
                 f"The time limit tripped: the run has lasted {duration(limits.time)}. "
                 "Raise it if need be."
             )
-        if limits.charge and abs(net := counters.charged - counters.discharged) > limits.charge:
+        if limits.charge and abs(net := counters.net) > limits.charge:
             raise Trip(
                 f"The charge limit tripped: the net charge is {show(net, Dimension.CHARGE)}. "
                 "Check the cell, and the plan's cut-offs."

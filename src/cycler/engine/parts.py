@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ..core.clock import Clock, sleep
 from ..core.sample import Report
+from ..plan import Bounds
 from ..record import Recorder
 from ..rigs import Rig
 from .background import Sources
@@ -26,6 +27,10 @@ class Parts:
     clock: Clock
     wall_clock: WallClockWatch
     report: Report
+
+    def set_limits(self, limits: Bounds, zero_every: float | None) -> None:
+        self.supervisor.limits = limits
+        self.rig.set_limits(limits, zero_every)
 
     async def wind_down(self) -> None:
         """Stop the current, and wait for the sources, such as for a last picture."""

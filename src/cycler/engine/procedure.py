@@ -79,7 +79,7 @@ class Procedure:
         if self.landmarks.soc is None or not self.capacity:
             return None
         soc, net = self.landmarks.soc
-        return soc + (self.counters.charged - self.counters.discharged - net) / self.capacity
+        return soc + (self.counters.net - net) / self.capacity
 
     def _publish_soc(self) -> None:
         self._own["soc"] = UNKNOWN if (soc := self.soc) is None else (soc, soc)
@@ -203,10 +203,10 @@ class Procedure:
             marks.ocv = sample.voltage
         if step.name and not step.rests and whole and not self.after_skip:
             moved = totals.since(active.state.start_totals)
-            marks.note_delivery(retention_of(step.name), abs(moved.charged - moved.discharged))
+            marks.note_delivery(retention_of(step.name), abs(moved.net))
         if step.set_soc is not None:
             if whole or (step.rests and not self.after_skip):
-                marks.soc = step.set_soc, totals.charged - totals.discharged
+                marks.soc = step.set_soc, totals.net
             else:
                 cause = f"The step on line {step.line} was cut short"
                 self._listener.report("warning", f"{cause}, so it sets no state of charge.")
@@ -214,7 +214,7 @@ class Procedure:
 
     def _set_capacity(self, active: ActiveStep, *, spoilt: bool) -> None:
         moved = self.counters.totals.since(active.state.start_totals)
-        measured = abs(moved.charged - moved.discharged)
+        measured = abs(moved.net)
         if not spoilt:
             self.capacity, endings = measured, self.interpreter.endings
             self.stand_at(self.interpreter.frames)

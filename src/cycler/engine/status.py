@@ -68,7 +68,7 @@ def describe(
         set_voltage_v=demand.voltage if demand else None,
         set_current_a=_set_current(demand),
         passes=procedure.interpreter.passes,
-        step_charge_ah=(moved.charged - moved.discharged) / 3600,
+        step_charge_ah=moved.net / 3600,
         temperature_c=temperatures[1] if temperatures and temperatures is not STALE else None,
         out_of_reach=parts.reach.missed,
         missed_pictures=missed,
@@ -89,7 +89,7 @@ def moment_of(loop: ControlLoop, step_id: int, wall: float) -> Moment:
         step_id=step_id,
         voltage=sample.voltage,
         current=sample.current,
-        net_charge=procedure.counters.charged - procedure.counters.discharged,
+        net_charge=procedure.counters.net,
         sampled=sample.time,
     )
 

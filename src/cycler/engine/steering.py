@@ -77,11 +77,10 @@ def amend(amendment: Amendment, loop: ControlLoop, parts: Parts, sample: Sample)
     parts.sources.sensors.require(plan.signals)
     loop.set_limits(plan)
     _go_on(loop, moved, plan, sample)
-    tables = {name: profile.file.content for name, profile in plan.profiles.items()}
     _anchor(
         loop,
         parts,
-        partial(keep_version, folder, record, plan.file.content, tables),
+        partial(keep_version, folder, record, plan.file.content, plan.tables),
         {"plan": record},
     )
 

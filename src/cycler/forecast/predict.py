@@ -75,7 +75,7 @@ def _cell_at(plan: Plan, start: Progress | None) -> CellModel:
     passed = cell.health_after(counters.charged + counters.discharged)
     cell.take(cell.state._replace(health=passed))
     low, high = plan.limits.voltage
-    counted = min(max(cell.soc + (counters.charged - counters.discharged) / cell.capacity, 0), 1)
+    counted = min(max(cell.soc + counters.net / cell.capacity, 0), 1)
     inward = (counted + (0.5 - counted) * n / 200 for n in range(200))
     cell.soc = next((each for each in inward if low + 0.01 < cell.curve(each) < high - 0.01), 0.5)
     return cell

@@ -272,7 +272,7 @@ class Forecaster(Listener):
             fence.voltage_high = min(fence.voltage_high, start.voltage * 1.003)
 
         moved = procedure.counters.totals.since(state.start_totals)
-        net = moved.charged - moved.discharged, moved.energy_in - moved.energy_out
+        net = moved.net, moved.energy_in - moved.energy_out
         tapers = active.tapers if state.dwell_until is None else []
         for each in (*active.watches, *tapers):
             if each.signal == "current" and state.elapsed < CURRENT_SETTLES - _TICK:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from ..core.errors import InputError
 from ..core.units import Dimension, show
 from ..engine import Amendment, Checkpoint, Interpreter, Progress
-from ..files.textfile import TextFile, read_text
-from ..files.yamlfile import MAX_BYTES, Document, normal_key
+from ..files.textfile import read_text
+from ..files.yamlfile import MAX_BYTES, Document, Node, normal_key
 from ..forecast import Forecast, forecast
 from ..plan import NOT_OPTED_IN, Kind, Plan, Step, load_plan, retention_of, walk
 from .stored import describe_plan
@@ -66,19 +66,20 @@ def load_beside(
 ) -> Plan:
     """What `--set` changed for the run stays so, unless the new plan has changed that value."""
     file = read_text(path, MAX_BYTES)
+    before, after = (Document(each).root for each in (old.file, file))
     kept = {
         name: value
         for name, value in old.settings.items()
-        if _as_written(old.file, name) == _as_written(file, name)
+        if _as_written(before, name) == _as_written(after, name)
     }
     plan = load_plan(path, old.envelope, locate, kept | dict(settings))
     return plan if re.search(r"(?im)^name *:", file.text) else replace(plan, name=old.name)
 
 
-def _as_written(file: TextFile, name: str) -> Any:
+def _as_written(root: Node, name: str) -> Any:
     """A parameter or a key of the cell. False if the plan does not have it."""
     block, _, key = normal_key(name).rpartition(".")
-    parent = Document(file).root.child(block or "parameters")
+    parent = root.child(block or "parameters")
     node = parent.child(key) if parent else None
     return node.plain() if node else False
 
@@ -113,8 +114,7 @@ def _loops(plan: Plan, moved: Progress) -> Iterator[str]:
     """What is left of each loop that the run will be in."""
     loops = Interpreter(plan.steps, moved.frames).open_loops
     for loop, frame in list(zip(loops, moved.frames, strict=True))[1:]:
-        bodies = loop.variants[frame.passes :][:_MOST_VALUES]
-        if left := [next(e.values for e in walk(body) if isinstance(e, Step)) for body in bodies]:
+        if left := loop.pass_values[frame.passes :][:_MOST_VALUES]:
             more = "; …" * (frame.passes + _MOST_VALUES < len(loop.variants))
             yield f"The loop on line {loop.line} goes on with {'; '.join(left)}{more}."
         elif loop.count:

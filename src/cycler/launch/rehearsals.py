@@ -37,7 +37,7 @@ def rehearse(plan: Plan, bench_file: BenchFile, expected: Forecast, out: Path) -
             describe(plan, bench_file, None, Simulation()) | {"rehearsal": True},
             tables(()),
             plan.file.content,
-            {name: profile.file.content for name, profile in plan.profiles.items()},
+            plan.tables,
         )
         try:
             return _write(plan, folder, steps)

@@ -85,7 +85,7 @@ def launch(
                 describe(plan, replace(bench_file, bench=assembly.bench), calibration, simulation),
                 tables(assembly.sources),
                 plan.file.content,
-                {name: profile.file.content for name, profile in plan.profiles.items()},
+                plan.tables,
             )
             launched = _put_together(plan, bench_file, assembly, ports, events, folder, None)
             launched.run.warnings += _warnings(launched, calibration)

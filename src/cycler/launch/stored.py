@@ -135,4 +135,4 @@ def checkpoint_in(recovered: Recovered) -> Checkpoint | None:
 
 
 def net_charge(saved: Checkpoint | None) -> float:
-    return saved.procedure.counters.charged - saved.procedure.counters.discharged if saved else 0.0
+    return saved.procedure.counters.net if saved else 0.0

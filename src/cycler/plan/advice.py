@@ -156,12 +156,7 @@ def coarse_records(plan: Plan) -> list[str]:
     """Where `record` would leave a pulse, or a short rest after one, with too few rows to fit."""
     found, period = {}, plan.envelope.period
     bodies = [(plan.steps, False)]
-    bodies += [
-        (b, True)
-        for e in walk(plan.steps)
-        if isinstance(e, Repeat)
-        for b in e.variants or [e.steps]
-    ]
+    bodies += [(b, True) for e in walk(plan.steps) if isinstance(e, Repeat) for b in e.bodies]
     for body, loops in bodies:
         steps = [each for each in body if isinstance(each, Step)]
         for place, step in enumerate(steps):

@@ -160,6 +160,16 @@ class Repeat:
     over: str = ""
     """Its names and their values."""
 
+    @property
+    def bodies(self) -> "tuple[tuple[Entry, ...], ...]":
+        """Its steps: once, or for each value."""
+        return self.variants or (self.steps,)
+
+    @property
+    def pass_values(self) -> list[str]:
+        """Of a `for_each`: those in force in each pass."""
+        return [next(e.values for e in walk(body) if isinstance(e, Step)) for body in self.variants]
+
     def body(self, passes: int) -> "tuple[Entry, ...]":
         """The steps that come after so many passes."""
         return self.variants[min(passes, len(self.variants) - 1)] if self.variants else self.steps
@@ -183,7 +193,7 @@ def in_order(entries: tuple[Entry, ...]) -> Iterator[Entry]:
     for entry in entries:
         yield entry
         if isinstance(entry, Repeat):
-            for body in entry.variants or [entry.steps]:
+            for body in entry.bodies:
                 yield from in_order(body)
 
 
@@ -200,7 +210,7 @@ def count_steps(entries: tuple[Entry, ...]) -> int | None:
     total = 0
     for entry in entries:
         if isinstance(entry, Repeat):
-            inner = [count_steps(body) for body in entry.variants or [entry.steps]]
+            inner = [count_steps(body) for body in entry.bodies]
             if None in inner or entry.count is None:
                 return None
             total += sum(filter(None, inner)) * (1 if entry.variants else entry.count)
@@ -263,6 +273,11 @@ class Plan:
     @property
     def takes_pictures(self) -> bool:
         return bool(self.camera) or any(isinstance(each, Snapshot) for each in markers(self.steps))
+
+    @property
+    def tables(self) -> dict[str, bytes]:
+        """The files of its profiles, by the names that it gives them."""
+        return {name: profile.file.content for name, profile in self.profiles.items()}
 
     @property
     def sets_light(self) -> bool:
