@@ -81,8 +81,7 @@ def _alike(results: Results, rated: pandas.DataFrame) -> tuple[pandas.DataFrame,
 
 
 def _row(results: Results) -> dict[str, Any]:
-    cycles, nan = results.cycles, float("nan")
-    rated = cycles[cycles[k.RETENTION].notna()]
+    cycles, rated, nan = results.cycles, results.rated, float("nan")
     full = rated[rated[k.KIND] == "full"]
     own, which = _alike(results, full if len(full) else rated)
     capacities = own[c.CYCLE_TOTALS[not results.is_negative]].tolist() or [nan]

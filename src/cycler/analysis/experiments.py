@@ -24,18 +24,18 @@ class Experiment:
     def __init__(self, results: Results) -> None:
         self._results = results
         self._steps = steps = results.all_steps
-        self._seconds = steps[c.DURATION].to_numpy()
+        self.seconds = steps[c.DURATION].to_numpy()
         self._resting = steps[c.STEP_TYPE].isin(c.RESTING).to_numpy()
-        self._net = (steps[c.STEP_TOTALS[0]] - steps[c.STEP_TOTALS[1]]).to_numpy()
+        self.net = (steps[c.STEP_TOTALS[0]] - steps[c.STEP_TOTALS[1]]).to_numpy()
         swept = steps[c.STEP_TYPE].isin(("SWEEP", "PROFILE"))
-        self._steady = ~(swept | steps[IS_HELD]).to_numpy() & ~self._resting & (self._net != 0)
+        self._steady = ~(swept | steps[IS_HELD]).to_numpy() & ~self._resting & (self.net != 0)
 
     @cached_property
     def short_pulses(self) -> Values:
         short = numpy.array(find_pulses(self._results.facts, self._results.setting.capacity))
         if self._results.is_ours:  # Also those that a cut-off has ended early.
             numbers = self._steps[c.STEP_ID]
-            short |= numbers.isin(numbers[short]).to_numpy() & (self._seconds <= LONGEST_PULSE)
+            short |= numbers.isin(numbers[short]).to_numpy() & (self.seconds <= LONGEST_PULSE)
         return numpy.flatnonzero((short & self._steady)[1:]) + 1
 
     @property
@@ -53,9 +53,7 @@ class Experiment:
     def interruptions(self) -> Values:
         """The short rests after a longer current."""
         rests = self.titrations + 1
-        short = self._seconds[rests] <= numpy.minimum(
-            self._seconds[rests - 1], _LONGEST_INTERRUPTION
-        )
+        short = self.seconds[rests] <= numpy.minimum(self.seconds[rests - 1], _LONGEST_INTERRUPTION)
         return numpy.array(rests[short])
 
     @property
@@ -64,7 +62,7 @@ class Experiment:
 
     @property
     def rests(self) -> Values:
-        return numpy.flatnonzero(self._resting & (self._seconds > 0))
+        return numpy.flatnonzero(self._resting & (self.seconds > 0))
 
     @cached_property
     def rates(self) -> dict[int, float]:
@@ -76,7 +74,7 @@ class Experiment:
     @cached_property
     def kinds(self) -> list[str]:
         """Those that it has, the most particular first."""
-        steps, seconds = self._steps, self._seconds
+        steps, seconds = self._steps, self.seconds
         relaxed = self.titrations[seconds[self.titrations + 1] >= seconds[self.titrations] / 2]
         relaxed = relaxed[seconds[relaxed + 1] > _LONGEST_INTERRUPTION]
         held = (steps[END] - steps["held from"])[steps[IS_HELD]].sum()
@@ -104,14 +102,14 @@ class Experiment:
 
     def _in_a_row(self, places: Values) -> int:
         """The most of these that go the same way with only a rest between them."""
-        follows = (numpy.diff(places) == 2) & (self._net[places[1:]] * self._net[places[:-1]] > 0)
+        follows = (numpy.diff(places) == 2) & (self.net[places[1:]] * self.net[places[:-1]] > 0)
         breaks = numpy.flatnonzero(numpy.concatenate([[True], ~follows, [True]]))
         return int(numpy.diff(breaks).max()) if len(places) else 0
 
     @cached_property
     def soc(self) -> Values:
         """At the start of each step, and after the last."""
-        net = numpy.append(0.0, self._net.cumsum())
+        net = numpy.append(0.0, self.net.cumsum())
         capacity, logged = self._results.setting.capacity, self._steps.get(c.SOC)
         if capacity and logged is not None and logged.notna().any():
             at = int(logged.notna().argmax())

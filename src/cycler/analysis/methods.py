@@ -117,8 +117,8 @@ class _Method:
         self.experiment = Experiment(results)
         self._steps = steps = results.all_steps
         self._of = {str(label): steps[label].to_numpy() for label in steps}
-        self._net = self._of[c.STEP_TOTALS[0]] - self._of[c.STEP_TOTALS[1]]
-        self._seconds, self._voltages = self._of[c.DURATION], self._of[c.END_VOLTAGE]
+        self._net = self.experiment.net
+        self._seconds, self._voltages = self.experiment.seconds, self._of[c.END_VOLTAGE]
         self._plateau = _PLATEAU
         if not results.setting.capacity:  # The log may span only a part of the capacity.
             rested = self._voltages[self.experiment.rests]

@@ -216,6 +216,11 @@ class Results:
             cycles = cycles.iloc[1:]
         return cycles.reset_index()
 
+    @property
+    def rated(self) -> pandas.DataFrame:
+        """The cycles that have a retention."""
+        return self.cycles[self.cycles[k.RETENTION].notna()]
+
     def _blank_for_the_sign(self, cycles: pandas.DataFrame) -> None:
         if self._sign is Sign.RIGHT:
             return

@@ -200,8 +200,7 @@ def _labels(results: Results, chart: Chart) -> list[dict[str, Any]]:
 
 
 def _headline(results: Results) -> list[tuple[str, str]]:
-    steps, cycles = results.all_steps, results.cycles
-    rated = cycles[cycles[k.RETENTION].notna()]
+    steps, rated = results.all_steps, results.rated
     figures = [("Duration", duration(steps[END].iloc[-1] - steps[c.START_TIME].iloc[0]))]
     if len(rated):
         last, way = rated.iloc[-1], not results.is_negative

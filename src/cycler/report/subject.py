@@ -83,8 +83,7 @@ class Subject:
 
     @property
     def rated(self) -> pandas.DataFrame:
-        cycles, wanted = self.results.cycles, self._choices.cycles
-        rated = cycles[cycles[k.RETENTION].notna()]
+        rated, wanted = self.results.rated, self._choices.cycles
         return rated if wanted is None else rated[rated[c.CYCLE].isin(wanted)]
 
     def table(self, method: str) -> pandas.DataFrame:
