@@ -1,14 +1,9 @@
 """`cycler amend`"""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
 from ..core.bench_path import bench_path
 from ..core.errors import InputError
 from .terminal.amendments import agree
-from .terminal.options import BenchOption, PlanArgument, SetOption, ToOption, YesOption
+from .terminal.options import BenchOption, PlanArgument, RunOption, SetOption, ToOption, YesOption
 from .terminal.output import say
 
 
@@ -17,10 +12,7 @@ def amend(
     to: ToOption = None,
     yes: YesOption = False,
     settings: SetOption = None,
-    run: Annotated[
-        Path | None,
-        typer.Option("--run", metavar="RUN", help="Its folder, if several are running."),
-    ] = None,
+    run: RunOption = None,
     bench: BenchOption = None,
 ) -> None:
     """Replace the plan of the present run, without stopping it.

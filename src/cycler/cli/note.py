@@ -1,22 +1,18 @@
 """`cycler note`"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ..core.bench_path import bench_path
-from .terminal.options import BenchOption
+from .terminal.options import BenchOption, RunOption
 from .terminal.output import say
 from .terminal.readings import clock_time
 
 
 def note(
     words: Annotated[list[str], typer.Argument(metavar="TEXT", help="What you saw or did.")],
-    run: Annotated[
-        Path | None,
-        typer.Option("--run", metavar="RUN", help="Its folder, if several are running."),
-    ] = None,
+    run: RunOption = None,
     bench: BenchOption = None,
 ) -> None:
     """Write an observation into the present run's events.

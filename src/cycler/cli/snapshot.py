@@ -1,15 +1,12 @@
 """`cycler snapshot`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from .terminal.options import BenchOption, RegionOption, SimOption, parse_regions
 from .terminal.output import say, table, warn, writing
-
-if TYPE_CHECKING:
-    pass
 
 
 def snapshot(

@@ -57,9 +57,11 @@ def summary(
         found = stacked(cells, lambda each: each.steps)
     elif cells[0].has_samples or as_csv or as_json:
         found = cells[0].cycles if one else compare(cells)
-    if found is not None and (as_json or as_csv):
+    if found is not None and as_json:
+        say(json.dumps(plain(found), indent=2))
+    elif found is not None and as_csv:
         lines = [list(found), *(row.values() for row in plain(found))]
-        say(json.dumps(plain(found), indent=2) if as_json else "".join(map(csv_line, lines))[:-1])
+        say("".join(map(csv_line, lines))[:-1])
     else:
         parts = [] if found is None else [_as_text(found, cells[0].is_negative)]
         if one and not method and cells[0].folder:

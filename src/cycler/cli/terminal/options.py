@@ -49,6 +49,9 @@ FaultOption = Annotated[
 RunArgument = Annotated[
     Path | None, typer.Argument(metavar="RUN", help="Its run folder, if several are running.")
 ]
+RunOption = Annotated[
+    Path | None, typer.Option("--run", metavar="RUN", help="Its folder, if several are running.")
+]
 RunsOption = Annotated[
     Path, typer.Option(metavar="DIR", help="The folder for the run folders and the queue.")
 ]
