@@ -6,17 +6,14 @@ import pytest
 from battery_cycler import read_run
 from battery_cycler.analysis.curves import against_time, half_cycles
 from battery_cycler.analysis.results import Results
-from tests.analysis.test_real_data import EFFICIENCY, IN, RETENTION, blocks, said  # noqa: F401
+from tests.analysis.test_real_data import EFFICIENCY, IN, RETENTION, blocks, counters, said  # noqa: F401
 from tests.support.made_up import CYCLE, REST, log_of, saved
 
 NAN = float("nan")
 
 
 def with_counters(rows):
-    moved = (rows["Current / A"] * rows["Test Time / s"].diff()).fillna(0) / 3600
-    rows["Charging Capacity / Ah"] = moved.clip(lower=0).cumsum()
-    rows["Discharging Capacity / Ah"] = -moved.clip(upper=0).cumsum()
-    return rows
+    return rows.assign(**dict(counters(rows, "")))
 
 
 @pytest.mark.parametrize("blank", [slice(126, 146), slice(84, 104), slice(130, 133)])

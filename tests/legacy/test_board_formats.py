@@ -151,7 +151,8 @@ def test_a_target_of_zero_volts_is_told_of_the_board_s_floor(tmp_path):
     done = cycler("import", "old", "--out", "new.yaml", cwd=tmp_path)
     assert "spannung 0 is under the board's floor: it cannot take a cell below 0.1 V" in done.stdout
     assert "voltage: [0 V, 3.9 V]" in (tmp_path / "new.yaml").read_text()
-    assert cycler("check", "new.yaml", "--sim", cwd=tmp_path).returncode == 2
+    checked = cycler("check", "new.yaml", cwd=tmp_path)
+    assert (checked.returncode, "floor" in checked.stderr) == (2, True), checked.stderr
 
 
 @pytest.mark.parametrize("last", ["30.0\t1.59", "30.0\t1.590000E-0", "30."])
