@@ -12,7 +12,7 @@ from battery_cycler.analysis import bdf
 from battery_cycler.analysis.methods import Options
 from battery_cycler.core.errors import InputError
 from battery_cycler.plan import coarse_records
-from tests.support.harness import cycler, plan_text, read_plan, simulate
+from tests.support.harness import ROOT, cycler, plan_text, read_plan, simulate
 from tests.support.made_up import rehearsed, saved
 
 D = "Diffusion Coefficient / m2/s"
@@ -162,6 +162,10 @@ def test_it_agrees_with_ampworks_on_diffusion(tmp_path, name, rows, median):
     assert (len(table), table[D].median()) == (rows, pytest.approx(median, rel=0.1, abs=0))
 
 
+def test_ampworks_sound_titration_keeps_its_resistances(tmp_path):
+    assert ampworks(tmp_path, "gitt").method("gitt")["Resistance / ohm"].count() > 115
+
+
 def test_it_agrees_with_ampworks_on_pulses(tmp_path):
     table = ampworks(tmp_path, "hppc").method("pulses", at=["2 s", "10 s"])
     first = table["Resistance 2 s / ohm"][0], table["Resistance 10 s / ohm"][0]
@@ -187,3 +191,11 @@ def test_a_whole_discharge_is_no_titration(tmp_path):
 def test_a_wrong_radius_is_quoted_as_typed_with_an_example_of_a_particle_s_size(typed, words):
     with pytest.raises(InputError, match=words):
         Options.read(None, None, typed)
+
+
+def test_gitt_gives_no_resistance_that_a_steep_rest_voltage_has_bent(tmp_path):
+    table = rehearsed(tmp_path, (ROOT / "plans/gitt.yaml").read_text()).method("gitt")
+    ohms = table["Resistance / ohm"]
+    assert list(ohms.dropna()) == pytest.approx([100] * ohms.count(), rel=0.25)
+    assert list(ohms.isna()) == list(table["Note"].str.contains("too bent"))
+    assert 0 < ohms.isna().sum() < 6

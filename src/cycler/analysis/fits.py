@@ -39,6 +39,13 @@ def fit_root_of_time(rows: Block, window: tuple[float, float]) -> Line:
     return fit_line(numpy.sqrt(rows[ELAPSED][inside]), rows[c.VOLTAGE][inside], LEAST_ROWS)
 
 
+def fit_first_rows(rows: Block, window: tuple[float, float]) -> Line:
+    """As `fit_root_of_time`, through as few rows as will do."""
+    times = numpy.unique(rows[ELAPSED][rows[ELAPSED] >= window[0] * 0.999])
+    early = rows[ELAPSED] <= times[:LEAST_ROWS].max(initial=0.0)
+    return fit_root_of_time({k: values[early] for k, values in rows.items()}, window)
+
+
 def at_time(times: Values, values: Values, wanted: float) -> float:
     """Between two rows within a factor of two of it, or else from one within a tenth."""
     near = (times >= wanted / 2) & (times <= wanted * 2)

@@ -14,7 +14,7 @@ from ..files.schema import positive, unknown
 from ..record import columns as c
 from .blanks import EDGE_IN_DOUBT, ENDS_BLANK, MISSING, NO_CHARGE
 from .experiments import Experiment
-from .fits import LEAST_ROWS, Line, at_time, fit_line, fit_root_of_time
+from .fits import LEAST_ROWS, Line, at_time, fit_first_rows, fit_line, fit_root_of_time
 from .labels import NOTE
 from .log import Block
 from .results import Results
@@ -35,6 +35,8 @@ _WHOLE_WINDOW = 1.0
 """Volts between the rests of a log that is taken to span the whole capacity."""
 _LEAST_CHANGE = 2e-4
 _LEAST_QUALITY = 0.9
+_SAME_JUMP = 0.3
+"""By the whole window and by its first rows. A margin over the 22 % of ampworks' sound pulses."""
 _SETTLED = 1e-3 / 3600
 _LEAD_WORTH_A_WORD = 0.042
 """On the model cell, this puts D off by a tenth."""
@@ -154,7 +156,12 @@ class _Method:
             rested = place > 0 and self._of[c.STEP_TYPE][place - 1] in c.RESTING
             before = self._voltages[place - 1] if rested else math.nan
             ohms = (self._start(rows, line) - before) / row[c.CURRENT]
-            ohms = ohms if ohms > 0 else self._of[c.RESISTANCE][place]
+            early = (fit_first_rows(rows, self._window).intercept - before) / row[c.CURRENT]
+            if abs(ohms - early) > _SAME_JUMP * early:
+                ohms = math.nan
+                row[NOTE].append("its start is too bent for a resistance")
+            elif not ohms > 0:
+                ohms = self._of[c.RESISTANCE][place]
             row |= {
                 REST_VOLTAGE: rest,
                 "Overpotential / V": self._voltages[place] - rest,
