@@ -162,8 +162,9 @@ def test_it_agrees_with_ampworks_on_diffusion(tmp_path, name, rows, median):
     assert (len(table), table[D].median()) == (rows, pytest.approx(median, rel=0.1, abs=0))
 
 
-def test_ampworks_sound_titration_keeps_its_resistances(tmp_path):
-    assert ampworks(tmp_path, "gitt").method("gitt")["Resistance / ohm"].count() > 115
+@pytest.mark.parametrize(("name", "least"), [("gitt", 116), ("ici", 127)])
+def test_ampworks_sound_rows_keep_their_resistances(tmp_path, name, least):
+    assert ampworks(tmp_path, name).method(name)["Resistance / ohm"].count() >= least
 
 
 def test_it_agrees_with_ampworks_on_pulses(tmp_path):
@@ -193,9 +194,17 @@ def test_a_wrong_radius_is_quoted_as_typed_with_an_example_of_a_particle_s_size(
         Options.read(None, None, typed)
 
 
-def test_gitt_gives_no_resistance_that_a_steep_rest_voltage_has_bent(tmp_path):
-    table = rehearsed(tmp_path, (ROOT / "plans/gitt.yaml").read_text()).method("gitt")
-    ohms = table["Resistance / ohm"]
-    assert list(ohms.dropna()) == pytest.approx([100] * ohms.count(), rel=0.25)
+@pytest.mark.parametrize(("name", "empty"), [("gitt", 4), ("ici", 0)])
+def test_a_resistance_that_a_steep_rest_voltage_has_bent_says_by_how_much(tmp_path, name, empty):
+    table = rehearsed(tmp_path, (ROOT / f"plans/{name}.yaml").read_text()).method(name)
+    ohms, doubt = table["Resistance / ohm"], table["Resistance Uncertainty / ohm"]
+    assert list(abs(ohms - 100).dropna()) == pytest.approx(list(doubt.dropna()), rel=0.3, abs=0.5)
     assert list(ohms.isna()) == list(table["Note"].str.contains("too bent"))
-    assert 0 < ohms.isna().sum() < 6
+    assert ohms.isna().sum() == empty
+
+
+@pytest.mark.parametrize("tick", ["0.25 s", "1 s"])
+def test_gitt_gives_no_resistance_where_the_current_came_slowly(tmp_path, tick):
+    text = plan_text(GITT.replace("5 h", "2 min").replace("40 uA", "20 uA"), DIFFUSING)
+    run = read_run(simulate(tmp_path, text, f"board: rev-b\ncontrol_period: {tick}").path)
+    assert list(run.method("gitt")["Resistance / ohm"].isna()) == [True] * 3

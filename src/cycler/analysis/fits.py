@@ -39,11 +39,32 @@ def fit_root_of_time(rows: Block, window: tuple[float, float]) -> Line:
     return fit_line(numpy.sqrt(rows[ELAPSED][inside]), rows[c.VOLTAGE][inside], LEAST_ROWS)
 
 
-def fit_first_rows(rows: Block, window: tuple[float, float]) -> Line:
-    """As `fit_root_of_time`, through as few rows as will do."""
-    times = numpy.unique(rows[ELAPSED][rows[ELAPSED] >= window[0] * 0.999])
-    early = rows[ELAPSED] <= times[:LEAST_ROWS].max(initial=0.0)
-    return fit_root_of_time({k: values[early] for k, values in rows.items()}, window)
+def trace_back(
+    rows: Block, line: Line, window: tuple[float, float], jump: float
+) -> tuple[float, float]:
+    """The voltage at t = 0, and how uncertain its jump is, after a `jump` in the current.
+
+    It is traced from the first fitted row, since a later bend tilts the line's own intercept.
+    """
+    if line.rows < LEAST_ROWS:
+        return math.nan, math.nan
+    first = int(numpy.argmax(rows[ELAPSED] >= window[0] * 0.999))
+    roots, voltages = numpy.sqrt(rows[ELAPSED][first:]), rows[c.VOLTAGE][first:]
+    start = float(voltages[0] - line.slope * roots[0])
+    lacking = (numpy.median(rows[c.CURRENT][first:]) - rows[c.CURRENT][: first + 1]) / jump
+    lag = numpy.nansum(lacking * numpy.diff(rows[ELAPSED][: first + 1].clip(0), prepend=0.0))
+    late = line.slope * lag / (2 * roots[0])
+    noise = math.sqrt(2) * line.scatter  # The jump is between two single readings.
+    return start, math.hypot(_bend(roots, voltages, start), late, noise)
+
+
+def _bend(roots: Values, voltages: Values, start: float) -> float:
+    """How far from `start` a curve with a term in t begins, beyond what noise explains."""
+    terms = numpy.vander(roots, 3, increasing=True)
+    weights = numpy.linalg.pinv(terms)
+    left = voltages - terms @ (weights @ voltages)
+    variance = left @ left / (len(roots) - 3) * (weights[0] @ weights[0])
+    return math.sqrt(max((weights[0] @ voltages - start) ** 2 - 4 * variance, 0.0))
 
 
 def at_time(times: Values, values: Values, wanted: float) -> float:

@@ -14,7 +14,7 @@ from ..files.schema import positive, unknown
 from ..record import columns as c
 from .blanks import EDGE_IN_DOUBT, ENDS_BLANK, MISSING, NO_CHARGE
 from .experiments import Experiment
-from .fits import LEAST_ROWS, Line, at_time, fit_first_rows, fit_line, fit_root_of_time
+from .fits import LEAST_ROWS, Line, at_time, fit_line, fit_root_of_time, trace_back
 from .labels import NOTE
 from .log import Block
 from .results import Results
@@ -25,7 +25,7 @@ DIRECTION, BEFORE, REST_VOLTAGE = "Direction", "Voltage Before / V", "Rest Volta
 DIFFUSION, DIFFUSION_RATE = "Diffusion Coefficient / m2/s", "Diffusion Rate / 1/s"
 QUALITY, FITTED = "Fit R2 / 1", "Fit Rows / 1"
 HOLD_CHARGE, FINAL_CURRENT = "Charge / Ah", "Final Current / A"
-DRIFT = "Drift / V/s"
+DRIFT, RESISTANCE_DOUBT = "Drift / V/s", "Resistance Uncertainty / ohm"
 _WINDOWS = {"gitt": (1.0, 60.0), "ici": (1.0, 10.0)}
 _READS = {"pulses": (-1, 0), "gitt": (-1, 0, 1), "ici": (-2, -1, 0, 1, 2)}
 """The steps on which a row rests, counted from its own."""
@@ -35,8 +35,8 @@ _WHOLE_WINDOW = 1.0
 """Volts between the rests of a log that is taken to span the whole capacity."""
 _LEAST_CHANGE = 2e-4
 _LEAST_QUALITY = 0.9
-_SAME_JUMP = 0.3
-"""By the whole window and by its first rows. A margin over the 22 % of ampworks' sound pulses."""
+_MOST_DOUBT = 0.3
+"""Of a resistance. A margin over the 23 % of ampworks' sound interruptions."""
 _SETTLED = 1e-3 / 3600
 _LEAD_WORTH_A_WORD = 0.042
 """On the model cell, this puts D off by a tenth."""
@@ -155,19 +155,11 @@ class _Method:
             line = fit_root_of_time(rows := excerpts.beginning(place), self._window)
             rested = place > 0 and self._of[c.STEP_TYPE][place - 1] in c.RESTING
             before = self._voltages[place - 1] if rested else math.nan
-            ohms = (self._start(rows, line) - before) / row[c.CURRENT]
-            early = (fit_first_rows(rows, self._window).intercept - before) / row[c.CURRENT]
-            if abs(ohms - early) > _SAME_JUMP * early:
-                ohms = math.nan
-                row[NOTE].append("its start is too bent for a resistance")
-            elif not ohms > 0:
-                ohms = self._of[c.RESISTANCE][place]
-            row |= {
-                REST_VOLTAGE: rest,
-                "Overpotential / V": self._voltages[place] - rest,
-                c.RESISTANCE: ohms if ohms > 0 else math.nan,
-                "Settled": self._is_settled(excerpts, place + 1),
-            }
+            row |= {REST_VOLTAGE: rest, "Overpotential / V": self._voltages[place] - rest}
+            self._add_resistance(row, rows, line, before, row[c.CURRENT])
+            if (line.rows < LEAST_ROWS or not rested) and self._of[c.RESISTANCE][place] > 0:
+                row[c.RESISTANCE] = self._of[c.RESISTANCE][place]
+            row["Settled"] = self._is_settled(excerpts, place + 1)
             if not rested:
                 row[NOTE].append("no rest comes before it")
             if row["Settled"] is False:
@@ -193,14 +185,10 @@ class _Method:
             goes_on = place - 2 in lines and self._net[place - 3] * self._net[place - 1] > 0
             flowed = self._seconds[place - 1] + (flowed if goes_on else self._flowed(place - 1))
             row = self._row(place - 1, place) | {c.STEP_COUNT: self._of[c.STEP_COUNT][place]}
-            current = row[c.CURRENT]
-            start = self._start(excerpts.beginning(place), line)
-            ohms, k = (self._voltages[place - 1] - start) / current, -line.slope / current
-            row |= {
-                c.VOLTAGE: line.intercept,
-                c.RESISTANCE: ohms if ohms > 0 else math.nan,
-                "Diffusion Resistance / ohm/s0.5": k if k > 0 else math.nan,
-            }
+            current, before = row[c.CURRENT], self._voltages[place - 1]
+            row[c.VOLTAGE], k = line.intercept, -line.slope / current
+            self._add_resistance(row, excerpts.beginning(place), line, before, -current)
+            row["Diffusion Resistance / ohm/s0.5"] = k if k > 0 else math.nan
             alike = [
                 n
                 for n in (place - 2, place, place + 2)
@@ -293,10 +281,15 @@ class _Method:
             NOTE: [],
         }
 
-    def _start(self, rows: Block, line: Line) -> float:
-        """The voltage at t = 0, from the first fitted row: a later bend tilts the intercept."""
-        starts = rows[c.VOLTAGE] - line.slope * numpy.sqrt(rows[ELAPSED].clip(0))
-        return float(next(iter(starts[rows[ELAPSED] >= self._window[0] * 0.999]), math.nan))
+    def _add_resistance(
+        self, row: Row, rows: Block, line: Line, before: float, jump: float
+    ) -> None:
+        start, spread = trace_back(rows, line, self._window, jump)
+        ohms, doubt = (start - before) / jump, spread / abs(jump)
+        if doubt >= _MOST_DOUBT * ohms:
+            ohms = doubt = math.nan
+            row[NOTE].append("its start is too bent or noisy for a resistance")
+        row[c.RESISTANCE], row[RESISTANCE_DOUBT] = ohms, doubt
 
     def _flowed(self, place: int) -> float:
         """For how long the current had gone this way before that step."""

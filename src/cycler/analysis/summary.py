@@ -47,6 +47,7 @@ _HEADINGS = {
     "Fit Rows / 1": "Rows",
     "Final Current Noise / A": "Noise",
     "Drift Uncertainty / V/s": "±",
+    "Resistance Uncertainty / ohm": "±",
     "Overpotential / V": "Overpot., V",
     "Rest Voltage / V": "At rest, V",
     k.NOTE: "",
