@@ -51,6 +51,11 @@ def test_rare_excursions_are_forgotten_and_frequent_ones_add_up():
     assert ticks_until_it_trips([beyond, GOOD] * 50)[0] == 13
 
 
+def test_while_the_path_closes_the_current_is_left_to_the_rig_but_the_voltage_is_not():
+    assert ticks_until_it_trips([Sample(0.0, 3.5, 1.1e-4, switching=True)] * 9)[0] is None
+    assert ticks_until_it_trips([Sample(0.0, 4.01, 1.1e-4, switching=True)] * 9)[0] == 4
+
+
 @pytest.mark.parametrize("degrees", [5, 45])
 def test_a_temperature_trips_on_two_readings_in_a_row_and_at_the_start_on_one(degrees):
     supervisor = Supervisor(BOUNDS, 0.05)
