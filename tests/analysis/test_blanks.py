@@ -7,6 +7,7 @@ from battery_cycler import read_run
 from battery_cycler.analysis.curves import against_time, half_cycles
 from battery_cycler.analysis.results import Results
 from tests.analysis.test_real_data import EFFICIENCY, IN, RETENTION, blocks, counters, said  # noqa: F401
+from tests.support.harness import cycler
 from tests.support.made_up import CYCLE, REST, log_of, saved
 
 NAN = float("nan")
@@ -43,7 +44,7 @@ def test_a_voltage_that_is_logged_less_often_makes_no_peak(tmp_path):
     rows.loc[rows.index % 7 != 5, "Voltage / V"] = NAN
     charge, _ = half_cycles(Results(saved(tmp_path, rows)), [1])
     assert charge.dq_dv[1].max() == pytest.approx(1e-3 / 1.15, rel=0.02)
-    assert charge.curve["Capacity / Ah"][-1] == pytest.approx(1e-3)
+    assert charge.curve["Capacity / Ah"][-1] == pytest.approx(1e-3 * 397 / 400)  # Its last reading.
 
 
 @pytest.mark.parametrize("blank", [slice(606, 609), slice(707, 707), slice(1111, 1111)])
@@ -91,9 +92,11 @@ def test_a_pulse_whose_current_is_missing_has_no_figures(tmp_path):
     rows = log_of([REST, (-1e-3, 20, 3.4, 3.2)] * 2 + [REST])
     rows.loc[25:41, "Current / A"] = NAN
     run = read_run(saved(tmp_path, rows))
-    assert list(run.method("pulses")["Step Count / 1"]) == [4]
-    table = run.method("gitt")
-    assert (table["Note"][0], list(table["Current / A"].isna())) == ("current missing", [1, 0])
+    for table in (run.method("pulses"), run.method("gitt")):
+        assert (table["Note"][0], list(table["Current / A"].isna())) == ("current missing", [1, 0])
+    assert ("no state of charge" in said(run), "runs from 0" in said(run)) == (True, False)
+    done = cycler("plot", "log.bdf.csv", "--chart", "resistance", "--out", "r.svg", cwd=tmp_path)
+    assert (done.returncode, (tmp_path / "r.svg").exists()) == (2, False)
 
 
 def test_a_voltage_that_is_missing_to_a_step_s_end_is_no_end_voltage(tmp_path):
@@ -131,3 +134,48 @@ def test_no_resistance_comes_from_a_voltage_that_was_filled_in(tmp_path):
     run = read_run(saved(tmp_path, rows))
     assert numpy.isnan(run.steps["Resistance / ohm"][1])
     assert run.method("pulses")["Resistance 10 s / ohm"][0] == pytest.approx(200)
+
+
+@pytest.mark.parametrize("row", [20, 21, 41, 42])
+def test_the_voltage_tells_to_which_step_one_empty_current_belongs(tmp_path, row):
+    rows = log_of([REST, (-1e-3, 20, 3.4, 3.2), REST]).drop(columns="Step Count / 1")
+    rows.loc[row, "Current / A"] = NAN
+    (pulse,) = read_run(saved(tmp_path, rows)).method("pulses").to_dict("records")
+    found = (pulse[each] for each in ("Resistance 1 s / ohm", "Duration / s", "Voltage Before / V"))
+    assert list(found) == pytest.approx([110, 20, 3.5])
+
+
+def test_empty_voltages_at_a_step_s_ends_are_drawn_as_no_plateau(tmp_path):
+    rows = log_of(CYCLE, 400)
+    rows.loc[[*range(12), *range(386, 401)], "Voltage / V"] = NAN
+    charge, _ = half_cycles(Results(saved(tmp_path, rows)), [1])
+    assert charge.curve["Voltage / V"] == pytest.approx(
+        3.05 + 1150 * charge.curve["Capacity / Ah"], abs=1e-4
+    )
+    assert charge.dv_dq[1] == pytest.approx(1150, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("label", "blank"),
+    [("Charging Capacity / Ah", slice(0, 5)), ("Discharging Capacity / Ah", slice(140, 146))],
+)
+def test_a_counter_with_empty_cells_gives_way_to_the_current(tmp_path, label, blank):
+    rows = with_counters(log_of(CYCLE * 3))
+    rows.loc[blank, label] = NAN
+    run = read_run(saved(tmp_path, rows))
+    assert list(run.cycles[EFFICIENCY]) == pytest.approx([0.95] * 3)
+    assert list(run.cycles["Mean Discharging Voltage / V"]) == pytest.approx([3.525] * 3)
+    assert ("has empty cells" in said(run), len(run.warnings)) == (True, 1)
+
+
+def test_but_not_one_that_is_only_empty_while_the_current_goes_the_other_way(tmp_path):
+    rows = with_counters(log_of(CYCLE * 3))
+    rows.loc[rows["Current / A"] < 0, "Charging Capacity / Ah"] = NAN
+    assert said(read_run(saved(tmp_path, rows))) == ""
+
+
+def test_empty_currents_as_a_pulse_begins_are_not_given_to_a_coarsely_logged_rest(tmp_path):
+    rows = log_of([REST, (-1e-3, 20, 3.4, 3.2)] * 3 + [REST]).drop(columns="Step Count / 1")
+    rows.loc[63:68, "Current / A"] = NAN
+    table = read_run(saved(tmp_path, rows)).method("rests")
+    assert list(table["Final Voltage / V"]) == pytest.approx([3.5, NAN, 3.5, 3.5], nan_ok=True)

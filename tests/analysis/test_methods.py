@@ -4,6 +4,7 @@ import math
 import os
 from pathlib import Path
 
+import numpy
 import pandas
 import pytest
 
@@ -13,7 +14,7 @@ from battery_cycler.analysis.methods import Options
 from battery_cycler.core.errors import InputError
 from battery_cycler.plan import coarse_records
 from tests.support.harness import ROOT, cycler, plan_text, read_plan, simulate
-from tests.support.made_up import rehearsed, saved
+from tests.support.made_up import REST, log_of, rehearsed, saved
 
 D = "Diffusion Coefficient / m2/s"
 DIFFUSING = (
@@ -208,3 +209,14 @@ def test_gitt_gives_no_resistance_where_the_current_came_slowly(tmp_path, tick):
     text = plan_text(GITT.replace("5 h", "2 min").replace("40 uA", "20 uA"), DIFFUSING)
     run = read_run(simulate(tmp_path, text, f"board: rev-b\ncontrol_period: {tick}").path)
     assert list(run.method("gitt")["Resistance / ohm"].isna()) == [True] * 3
+
+
+def test_a_hold_begins_after_an_overshoot_and_outlasts_a_stray_voltage(tmp_path):
+    rows = log_of([REST, (1e-3, 3600, 3.6, 4.2), (1e-3, 1000, 4.2, 4.2), REST], 100)
+    rows.loc[202:302, "Current / A"] = 1e-3 * numpy.exp(-numpy.linspace(0, 3, 101))
+    rows.loc[[230, 260, 261], "Voltage / V"] += 0.003
+    rows.loc[[200, 201], "Voltage / V"] = 4.2, 4.204
+    run = read_run(saved(tmp_path, rows.drop(columns="Step Count / 1")))
+    (hold,) = run.method("holds").to_dict("records")
+    found = (hold[each] for each in ("Start Time / s", "Duration / s", "Charge / Ah"))
+    assert list(found) == pytest.approx([4200, 1000, -math.expm1(-3) / 3 / 3600], rel=1e-3)

@@ -5,6 +5,7 @@ import pandas
 
 from ..record import columns as c
 from .bridging import CARRIED, is_numbered
+from .gaps import GAPPED
 from .scan import AT_THE_END, END
 
 MISSING = {c.VOLTAGE: "voltage missing", c.CURRENT: "current missing"}
@@ -29,9 +30,8 @@ def find_blanks(steps: pandas.DataFrame) -> None:
         steps[ENDS_BLANK[label]] = steps[AT_THE_END[label]] > few
     if c.STEP_TYPE in steps and is_numbered(steps):
         steps[MISSING[c.CURRENT]] &= ~steps[c.STEP_TYPE].isin(c.RESTING)
-    unread = steps[AT_THE_END[c.CURRENT]] * (
-        steps[ENDS_BLANK[c.CURRENT]] & (not is_numbered(steps))
-    )
+    unread = steps[AT_THE_END[c.CURRENT]] * (not is_numbered(steps))
+    unread *= unread > numpy.fmin(few, _ROWS * steps["last gap"])
     doubt = numpy.fmax(unread, unread.shift())
     steps[EDGE_IN_DOUBT] = doubt > 0
     steps[MISSING[c.CURRENT]] |= doubt > _LONG_AT_AN_EDGE * span
@@ -45,6 +45,7 @@ def judge_blanks(
     moves = steps[list(c.STEP_TOTALS[:2])].any(axis=1)
     steps[NO_CHARGE] = current & (not (counts_charge and is_numbered(steps)))
     steps[NO_ENERGY] = steps[NO_CHARGE] | ((voltage | current) & moves & (not counts_energy))
+    steps[NO_ENERGY] |= steps[GAPPED] & moves & (counts_charge and not counts_energy)
     steps.loc[steps[ENDS_BLANK[c.VOLTAGE]], c.END_VOLTAGE] = numpy.nan
     for name in MISSING.values():
         if len(starts := steps[c.START_TIME][steps[name]]):
@@ -58,7 +59,7 @@ def judge_blanks(
 
 
 def has_no_curve(steps: pandas.DataFrame) -> "pandas.Series[bool]":
-    return steps[MISSING[c.VOLTAGE]] | steps[NO_CHARGE]
+    return steps[MISSING[c.VOLTAGE]] | steps[NO_CHARGE] | steps[GAPPED]
 
 
 def unsupported(steps: pandas.DataFrame) -> pandas.DataFrame:

@@ -10,6 +10,7 @@ from .log import Block, Values
 MARKS = (c.STEP_COUNT, c.STEP_ID, c.CYCLE)
 CARRIED = {c.CURRENT: "current carried", c.VOLTAGE: "voltage carried"}
 """In a row that lacks that reading, the seconds since the last that had it. Otherwise NaN."""
+_FEW_ROWS = 2
 _MOST_KEPT = 50_000
 """Rows that wait for the next reading."""
 
@@ -63,7 +64,7 @@ def _bridge(block: Block, label: str, earlier: float) -> None:
     """Straight between the readings of a step, and level before its first and after its last.
 
     A step with none has no voltage and no current. Where only the current tells the steps, a
-    change of its sign is taken to come with the next reading.
+    change of its sign comes with the voltage's jump, or after many rows with the next reading.
     """
     time, values = block[c.TEST_TIME], block[label]
     gaps, count = numpy.isnan(values), len(values)
@@ -73,7 +74,11 @@ def _bridge(block: Block, label: str, earlier: float) -> None:
     has_before, has_after = before >= starts[step - 1], after < numpy.append(starts, count)[step]
     before, after = before.clip(min=0), after.clip(max=count - 1)
     if label == c.CURRENT and not is_numbered(block):
-        has_after &= ~has_before | (numpy.sign(values[before]) == numpy.sign(values[after]))
+        turns = has_before & has_after & (numpy.sign(values[before]) != numpy.sign(values[after]))
+        volts = block[c.VOLTAGE]
+        beyond = (2 * volts - volts[before] - volts[after]) * (values[after] - values[before]) > 0
+        jumped = turns & beyond & (after - before <= _FEW_ROWS + 1)
+        has_before, has_after = has_before & ~jumped, has_after & (jumped | ~turns)
     span = time[after] - time[before]
     share = (time - time[before]) / numpy.where(span > 0, span, 1.0)
     block[label] = numpy.select(

@@ -15,6 +15,8 @@ _FINEST = 12
 """Decimals."""
 _OUTAGE = (30.0, 600.0)
 """How many times as long as those beside it an interval must be to be one, and its seconds."""
+UNSEEN_CURRENT = 0.1
+"""Volts. A resting cell that moves by more across a gap has probably carried a current."""
 
 
 class Counter(NamedTuple):
@@ -41,6 +43,11 @@ class Counter(NamedTuple):
         out = numpy.where(current == 0, numpy.roll(current, 1), current) < 0
         return gain * ~out, gain * out
 
+    def is_empty(self, block: Block) -> Values:
+        """For each row with a current, whether the column for its direction lacks a value."""
+        current, (into, out) = block[c.CURRENT], (block[self.labels[n]] for n in (0, -1))
+        return numpy.array(((current > 0) & numpy.isnan(into)) | ((current < 0) & numpy.isnan(out)))
+
     def _gain(self, values: Values, starts: Values) -> Values:
         """Any counter may be set back to zero, whatever it is called."""
         is_net = "Net" in self.labels[0]
@@ -56,7 +63,7 @@ class Counter(NamedTuple):
 
 
 def find_outages(block: Block, starts: Values) -> Values:
-    """The rows that follow a gap in the middle of a current."""
+    """The rows that follow a gap in the middle of a current, or in a rest that was none."""
     time, current = block[c.TEST_TIME], block[c.CURRENT]
     gaps = numpy.diff(time)
     long = numpy.flatnonzero(gaps > _OUTAGE[1])
@@ -67,7 +74,10 @@ def find_outages(block: Block, starts: Values) -> Values:
     inside = ~(
         numpy.isin(rows - 1, starts) | numpy.isin(rows, starts) | numpy.isin(rows + 1, starts)
     )
-    return numpy.array(rows[inside & (current[rows] != 0) & (rows < len(time) - 1) & (rows > 1)])
+    moved = numpy.abs(block[c.VOLTAGE][rows] - block[c.VOLTAGE][rows - 1]) > UNSEEN_CURRENT
+    return numpy.array(
+        rows[inside & ((current[rows] != 0) | moved) & (rows < len(time) - 1) & (rows > 1)]
+    )
 
 
 def integrate(block: Block, starts: Values, quantity: str) -> tuple[Values, Values]:

@@ -69,9 +69,8 @@ def half_cycles(results: Results, cycles: Collection[int]) -> list[Half]:
         )
         block["is free"] = block[c.TEST_TIME] <= held_from[block[STEP]]
         read = is_read(block, c.VOLTAGE)  # A level bridge, at a step's edge, is no plateau.
-        block["is known"] = (read & numpy.roll(read, 1)) | (
-            block[c.VOLTAGE] != block[VOLTAGE_BEFORE]
-        )
+        moves = block[c.VOLTAGE] != block[VOLTAGE_BEFORE]
+        block["is drawn"], block["is known"] = read | moves, (read & numpy.roll(read, 1)) | moves
         for key in numpy.unique(own[own >= 0]):
             halves[key].add({label: values[own == key] for label, values in block.items()})
     return [each.result() for each in halves.values() if each.pieces]
@@ -116,8 +115,9 @@ class _Gathering:
         moved, voltage = block[MOVED] * self._way, block[c.VOLTAGE]
         charge = self._charge + moved.cumsum()
         self._charge = charge[-1]
-        rows = thin(voltage, max(_POINTS * len(voltage) // self._rows, 4))
-        self.pieces.append({CAPACITY: charge[rows], c.VOLTAGE: voltage[rows]})
+        if (drawn := numpy.flatnonzero(block["is drawn"])).size:
+            rows = drawn[thin(voltage[drawn], max(_POINTS * len(voltage) // self._rows, 4))]
+            self.pieces.append({CAPACITY: charge[rows], c.VOLTAGE: voltage[rows]})
         free = block["is free"] & (moved > 0)
         if free.any():
             known = moved * block["is known"]
@@ -154,7 +154,7 @@ class _Gathering:
         self._free_charge = ends[-1]
 
     def result(self) -> Half:
-        dq_dv = dv_dq = None
+        dq_dv, dv_dq, curve = None, None, _joined(self.pieces)
         filled = numpy.flatnonzero(self._per_volt > 1e-9 * self._per_volt.max())
         if len(filled) > 1:
             span = slice(max(filled[0] - 1, 0), filled[-1] + 2)
@@ -164,5 +164,7 @@ class _Gathering:
             part = self._free / _CHARGE_BINS
             whole = int(min(self._free_charge / part + 1e-6, _CHARGE_BINS))
             means = numpy.diff(self._areas[: whole + 1]) / part
-            dv_dq = numpy.arange(1, whole) * part, numpy.diff(means) / part
-        return Half(self._cycle, self._way, _joined(self.pieces), dq_dv, dv_dq)
+            at, (first, last) = numpy.arange(1, whole) * part, curve[CAPACITY][[0, -1]]
+            read = (at > first + 0.95 * part) & (at < last - 0.95 * part)
+            dv_dq = at[read], numpy.diff(means)[read] / part
+        return Half(self._cycle, self._way, curve, dq_dv, dv_dq)

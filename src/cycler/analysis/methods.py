@@ -15,11 +15,13 @@ from ..record import columns as c
 from .blanks import EDGE_IN_DOUBT, ENDS_BLANK, MISSING, NO_CHARGE
 from .experiments import Experiment
 from .fits import LEAST_ROWS, Line, at_time, fit_line, fit_root_of_time, trace_back
+from .gaps import GAP_BESIDE, GAPPED, UNCOUNTED
 from .labels import NOTE
 from .log import Block
 from .results import Results
 from .rows import ELAPSED, Excerpts
-from .scan import END
+from .scan import AT_THE_END, END
+from .step_facts import OUTAGE
 
 DIRECTION, BEFORE, REST_VOLTAGE = "Direction", "Voltage Before / V", "Rest Voltage / V"
 DIFFUSION, DIFFUSION_RATE = "Diffusion Coefficient / m2/s", "Diffusion Rate / 1/s"
@@ -88,6 +90,9 @@ def method_table(results: Results, name: str, options: Options) -> pandas.DataFr
     table[NOTE] = table.pop(NOTE).map(lambda notes: "; ".join(dict.fromkeys(notes)))
     _heed_blanks(table, results.all_steps, name)
     said = [method.experiment.soc_rule] * (c.SOC in table)
+    if c.SOC in table and results.all_steps[[NO_CHARGE, UNCOUNTED]].any(axis=None):
+        table[c.SOC] = math.nan
+        said = ["There is no state of charge, since some of the log's charge is not known."]
     said += ['For the diffusion coefficient, give the particles\' --radius, such as "5 um".'] * (
         DIFFUSION in table and not options.radius
     )
@@ -102,14 +107,14 @@ def _heed_blanks(table: pandas.DataFrame, steps: pandas.DataFrame, name: str) ->
         return table[c.STEP_COUNT].isin(steps[c.STEP_COUNT][places])
 
     figures = table.select_dtypes(float).columns.drop(c.START_TIME)
-    voltage = rows(steps[MISSING[c.VOLTAGE]] | steps[ENDS_BLANK[c.VOLTAGE]])
+    voltage = rows(steps[MISSING[c.VOLTAGE]] | (steps[AT_THE_END[c.VOLTAGE]] > 0))
     voltage &= table[figures.difference([DIFFUSION, c.SOC])].isna().any(axis=1)
     table.loc[voltage, NOTE] = (f"{MISSING[c.VOLTAGE]}; " + table[NOTE][voltage]).str.rstrip("; ")
     ends_blank = steps[ENDS_BLANK[c.CURRENT]] & (name == "holds")
     current = rows(steps[NO_CHARGE] | steps[EDGE_IN_DOUBT] | ends_blank)
     table.loc[current, figures], table.loc[current, NOTE] = math.nan, MISSING[c.CURRENT]
-    if c.SOC in table and steps[NO_CHARGE].any():
-        table[c.SOC] = math.nan
+    gapped = rows(steps[GAP_BESIDE] | steps[GAPPED])
+    table.loc[gapped, figures], table.loc[gapped, NOTE] = math.nan, OUTAGE
 
 
 class _Method:
@@ -186,6 +191,7 @@ class _Method:
             flowed = self._seconds[place - 1] + (flowed if goes_on else self._flowed(place - 1))
             row = self._row(place - 1, place) | {c.STEP_COUNT: self._of[c.STEP_COUNT][place]}
             current, before = row[c.CURRENT], self._voltages[place - 1]
+            before = math.nan if self._of[AT_THE_END[c.VOLTAGE]][place - 1] else before
             row[c.VOLTAGE], k = line.intercept, -line.slope / current
             self._add_resistance(row, excerpts.beginning(place), line, before, -current)
             row["Diffusion Resistance / ohm/s0.5"] = k if k > 0 else math.nan
@@ -221,6 +227,7 @@ class _Method:
                 net = rows[c.NET_CAPACITY][flowing]
                 final = (net[-1] - net[0]) * 3600 / (times[-1] - times[0])
             yield self._place(place) | {
+                c.START_TIME: since[place],
                 c.VOLTAGE: self._voltages[place],
                 c.DURATION: self._of[END][place] - since[place],
                 HOLD_CHARGE: math.copysign(self._of["held"][place], self._net[place]),

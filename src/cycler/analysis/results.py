@@ -21,6 +21,7 @@ from .blanks import MISSING, NO_CHARGE, NO_ENERGY, unsupported
 from .cycle_figures import judge_cycles, rate_classes
 from .cycles import Cycle, Setting
 from .doubts import Sign, judge_sign, looks_like_an_anode, opposes_its_counters
+from .gaps import GAPPED, UNCOUNTED
 from .log import LINE, Log
 from .parquet import ParquetFile, is_parquet
 from .step_facts import OUTAGE, StepFacts, find_skips
@@ -160,7 +161,7 @@ class Results:
         groups = texts[c.GROUP].where(texts[c.GROUP] != "", texts[c.STEP_NAME])
         labels = (c.CYCLE, c.STEP_TYPE, c.DURATION, *c.STEP_TOTALS[:2], c.END_VOLTAGE)
         zeros = steps.reindex(columns=[c.CURRENT_ZERO])[c.CURRENT_ZERO].astype(float)
-        reasons = texts[c.END_REASON].mask((steps["outage"] > 0) | steps[NO_CHARGE], OUTAGE)
+        reasons = texts[c.END_REASON].mask(steps[UNCOUNTED] | steps[NO_CHARGE], OUTAGE)
         lists = [*(steps[each] for each in labels), reasons, groups, zeros]
         return list(map(StepFacts, *(each.tolist() for each in lists)))
 
@@ -202,10 +203,11 @@ class Results:
         cycles[k.MARKED] = each("marked", bool)
         also = {
             **{n: set(steps[c.CYCLE][steps[n] & steps[NO_ENERGY]]) for n in MISSING.values()},
+            OUTAGE: set(steps[c.CYCLE][steps[GAPPED]]),
             "amended": {each["cycle"] for each in self.amendments},
         }
         cycles[k.NOTE] = [
-            "; ".join([*cycle.notes, *(note for note in also if cycle.number in also[note])])
+            "; ".join(dict.fromkeys([*cycle.notes, *(n for n in also if cycle.number in also[n])]))
             for cycle in judged
         ]
         self._blank_for_the_sign(cycles)

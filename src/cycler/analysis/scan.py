@@ -16,11 +16,15 @@ RESISTANCE_AT = 1.0
 """Seconds into a step."""
 HELD_WITHIN = 0.002
 """Volts from a step's last, within which its rows may be those of a hold."""
+_STRAY_ROWS, _STILL_FULL = 2, 0.98
+"""So many in a row that lie further off are noise, once the current is under this of its first."""
 FIRST_ROW, ORIGIN, END = "first row", "origin", "end"
 """The origin is when the step began, which can be before its first row."""
 AT_THE_END = {label: f"{name} at the end" for label, name in CARRIED.items()}
 COUNTED = tuple(f"counted {label}" for label in c.STEP_TOTALS)
-_SUMS = (*c.STEP_TOTALS, *COUNTED, "rows", "outage")
+UNREAD = {CHARGE: "empty charges", ENERGY: "empty energies"}
+"""In how many rows with a current that counter is empty."""
+_SUMS = (*c.STEP_TOTALS, *COUNTED, *UNREAD.values(), "rows", "outage")
 _LASTS = (END, c.END_VOLTAGE, "end current", "last gap", c.STEP_TIME, *AT_THE_END.values())
 _HOW = dict.fromkeys(_SUMS, "sum") | dict.fromkeys(_LASTS, "last")
 _HOW |= dict.fromkeys(["highest", *CARRIED.values()], "max") | {"lowest": "min"}
@@ -48,6 +52,11 @@ def scan(log: Log, *, trusted: bool) -> Scan:
         log.learn_noise()
     pieces: list[Block] = []
     blocks = log.readings([*MARKS, c.STEP_TYPE, c.STEP_TIME, *counted])
+    if not trusted:
+        blocks = (
+            each | {UNREAD[k]: counter.is_empty(each) for k, counter in found.counters.items()}
+            for each in blocks
+        )
     for offset, block in overlapping(blocks):
         del block[LINE]
         for name in filter(block.__contains__, CARRIED.values()):
@@ -114,6 +123,8 @@ def _pieces(
     }
     for row in () if trusted else find_outages(block, first):
         piece["outage"][first.searchsorted(row, "right") - 1] += time[row] - time[row - 1]
+    for name in filter(block.__contains__, UNREAD.values()):
+        piece[name] = numpy.add.reduceat(block[name].astype(int), first)
     if before:
         piece[ORIGIN][0] = before[ORIGIN][-1]
     for at, quantity in ((2, ENERGY), (0, CHARGE)):
@@ -180,7 +191,13 @@ def _tail(block: Block, first: Values, final: Values, moved: Values, before: Blo
     """The charge since the voltage came to where the step ends, and when that was."""
     voltage = block[c.VOLTAGE]
     away = numpy.abs(voltage - numpy.repeat(voltage[final], final - first + 1)) > HELD_WITHIN
-    away &= block[c.CURRENT] != 0  # A hold may be interrupted to measure the zero.
+    size = numpy.abs(block[c.CURRENT])
+    untapered = away & (size > _STILL_FULL * numpy.repeat(size[first], final - first + 1))
+    for _ in range(_STRAY_ROWS):
+        earlier = numpy.roll(away, 1)
+        earlier[first] = True
+        away &= earlier
+    away = (away | untapered) & (size != 0)  # A hold may be interrupted to measure the zero.
     rows = numpy.append(-1, numpy.flatnonzero(away))
     arrived = numpy.maximum(rows[rows.searchsorted(final, "right") - 1] + 1, first)
     total = moved.cumsum()

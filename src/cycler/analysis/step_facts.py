@@ -63,12 +63,12 @@ def find_pulses(steps: Sequence[StepFacts], capacity: float | None) -> list[bool
     """Short steps that hardly change the state of charge."""
     largest = max(capacity or 0.0, max((step.moved for step in steps), default=0.0))
     seconds, volts = _PULSE_BY_ITSELF
-    pulses, before = [], math.nan
+    pulses, before = [], math.inf
     for step in steps:
         small = step.moved < _PULSE_SHARE * largest
-        alone = not capacity and step.seconds <= seconds and abs(step.voltage - before) < volts
+        alone = not (capacity or step.seconds > seconds or abs(step.voltage - before) >= volts)
         steady = not (step.rests or step.type.startswith(("CV", "SWEEP", "PROFILE")))
-        steady &= step.reason in ("", *BY_THE_PLAN)
+        steady &= step.reason in ("", OUTAGE, *BY_THE_PLAN)
         pulses.append(steady and 0 < step.seconds <= LONGEST_PULSE and (small or alone))
         before = step.voltage
     return pulses

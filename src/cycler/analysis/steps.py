@@ -5,19 +5,21 @@ from typing import NamedTuple
 import numpy
 import pandas
 
-from ..core.units import Dimension, duration, show
+from ..core.units import Dimension, show
 from ..record import columns as c
 from .blanks import MISSING, find_blanks, judge_blanks
 from .bridging import is_numbered
 from .counting import CHARGE, ENERGY, Counter
 from .edges import count_edges
+from .gaps import GAPPED, find_gaps, judge_gaps
 from .log import Log
-from .scan import COUNTED, END, RESISTANCE_AT, Scan, merge, scan
+from .scan import COUNTED, END, RESISTANCE_AT, UNREAD, Scan, merge, scan
 
 IS_HELD = "is held"
 _NEGLIGIBLE = 1e-3
 _LONGEST_JUMP = 2.0
 _DISAGREEMENT = 0.01
+_FEW_CELLS = 2
 _ABSURD = 100.0
 """Counters that are off by this factor are in another unit than they say, or count nothing."""
 _TAPERED = 0.9
@@ -46,19 +48,15 @@ def read_steps(log: Log, cycle_starts: str | None, notes: list[str], *, ours: bo
             "stretches are bridged from the readings beside them."
         )
     find_blanks(steps)
+    find_gaps(steps, ours=ours)
+    if not ours:
+        _drop_empty_counters(steps, found, notes)
     if not (ours or CHARGE in found.counters):
         count_edges(steps, notes)
     uses_counters = ours or _choose_counters(steps, found, notes)
     counts_energy = uses_counters and (ours or _counts_energy(steps, found))
+    judge_gaps(steps, notes, counts_charge=uses_counters)
     judge_blanks(steps, notes, counts_charge=uses_counters, counts_energy=counts_energy)
-    if uses_counters:
-        steps["outage"] = 0.0
-    elif len(broken := steps[steps["outage"] > 0]):
-        notes.append(
-            f"The log lacks {duration(broken['outage'].sum())} under current, first in the step "
-            f"from {broken[c.START_TIME].iloc[0]:.10g} s. No charge is counted for that, and such "
-            "a cycle has no efficiency or retention."
-        )
     fault = ""
     if found.fractional_cycle is not None:
         fault = f"is not a whole number ({found.fractional_cycle:g})"
@@ -89,6 +87,26 @@ def _merge_noise(steps: pandas.DataFrame) -> pandas.DataFrame:
     return merge(steps, (~joined).cumsum())
 
 
+def _drop_empty_counters(steps: pandas.DataFrame, found: Scan, notes: list[str]) -> None:
+    """Unless the other steps show the current to be the worse of the two."""
+    for at, quantity in ((0, CHARGE), (2, ENERGY)):
+        if quantity not in found.counters:
+            continue
+        empty = steps[UNREAD[quantity]] > _FEW_CELLS
+        if not empty.any():
+            continue
+        whole = steps[~(empty | empty.shift(fill_value=False))]
+        own, count = (whole[list(k[at : at + 2])].sum(axis=1) for k in (c.STEP_TOTALS, COUNTED))
+        is_worse = (own - count).abs().sum() > _DISAGREEMENT * count.sum() > 0
+        notes.append(
+            f"The file's counter of {'energy' if at else 'charge'} has empty cells, first in the "
+            f"step from {steps[c.START_TIME][empty].iloc[0]:.10g} s, so "
+            + ("such a step's figure may be off." if is_worse else "the current is used.")
+        )
+        if not is_worse:
+            del found.counters[quantity]
+
+
 def _choose_counters(steps: pandas.DataFrame, found: Scan, notes: list[str]) -> bool:
     """Puts the counters' figures in where they are the finer. Gives whether that is so."""
     counter, own, counted = found.counters.get(CHARGE), list(c.STEP_TOTALS), list(COUNTED)
@@ -96,7 +114,7 @@ def _choose_counters(steps: pandas.DataFrame, found: Scan, notes: list[str]) -> 
         return False
     if c.STEP_TYPE in steps:  # Noise in a rest, which the counters pass over, is no charge.
         steps.loc[(steps[c.STEP_TYPE] == "REST") & ~steps[counted[:2]].any(axis=1), own] = 0.0
-    blank = steps[MISSING[c.CURRENT]]  # There is no current to compare them with.
+    blank = steps[MISSING[c.CURRENT]] | steps[GAPPED]  # There is no current to compare them with.
     steps.loc[blank, own[:2]] = steps.loc[blank, counted[:2]].to_numpy()
     integral, count = (steps[labels[:2]].sum(axis=1) for labels in (own, counted))
     rounding = min(found.resolutions[label] for label in counter.labels)

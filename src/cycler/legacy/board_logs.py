@@ -155,8 +155,8 @@ def import_board_logs(files: Sequence[TextFile], offset: str | None = None) -> I
     ]
     if (blind := samples[c.VOLTAGE].isna()).mean() > _FEW:
         notes.append(
-            f"{blind.sum():,} of {len(samples):,} rows have no voltage, so do not trust the "
-            "energies or the voltage curves there."
+            f"{blind.sum():,} of {len(samples):,} rows have no voltage. Where many lie together, "
+            "the energies and the voltage curves are left out."
         )
     _add_steps(samples, gaps | restarts, notes)
     order = (c.VOLTAGE, c.CURRENT, c.UNIX_TIME, c.STEP_COUNT, TEMPERATURE, c.STEP_TYPE, *c.TOTALS)
@@ -193,6 +193,7 @@ def _add_steps(samples: pandas.DataFrame, breaks: "pandas.Series[bool]", notes: 
     flow = known.fillna(means.where(samples["part"].notna())).ffill().fillna(0)
     flow = flow.where(counted, 0)
     block = {c.CURRENT: flow.to_numpy(), c.TEST_TIME: samples[c.UNIX_TIME].to_numpy()}
+    block[c.VOLTAGE] = samples[c.VOLTAGE].to_numpy()
     for label, moved in zip(
         c.TOTALS, integrate(block, numpy.flatnonzero(starts), CHARGE), strict=False
     ):

@@ -173,7 +173,7 @@ class Charts:
                     if way == "charge" and table[methods.DIRECTION].nunique() > 1
                     else Style.POINTS
                 )
-                if numpy.isfinite(values[y]).any():
+                if numpy.isfinite(values[c.SOC] + values[y]).any():
                     yield Curve(
                         cell.named(f"{way} {text}".strip()),
                         values,
