@@ -52,6 +52,13 @@ def test_rests_that_a_cycler_never_logs_are_no_gaps(tmp_path, cycles):
     assert ("gap" in "".join(run.cycles["Note"]), said(run)) == (False, "")
 
 
+def test_nor_is_a_long_rest_whose_rows_thin_out(tmp_path):
+    rows = log_of([*CYCLE, *CYCLE[:1], (0, 36_000, 4.15, 4.1), *CYCLE[2:], *CYCLE], 100)
+    rows = rows.drop(index=set(range(510, 606)) - {511, 525})
+    run = read_run(saved(tmp_path, rows[rows["Test Time / s"].diff() != 0]))
+    assert (list(run.cycles["Note"]), "lacks" in said(run)) == (["", "", ""], False)
+
+
 def test_nor_is_a_pause_in_which_the_counters_stood_still(tmp_path):
     rows = with_counters(log_of(CYCLE * 3, 100))
     rows.loc[606:, "Test Time / s"] += 36_000

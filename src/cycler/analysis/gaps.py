@@ -62,6 +62,8 @@ def _between_steps(steps: pandas.DataFrame) -> "pandas.Series[float]":
     shorter, longer = numpy.minimum(*sides), numpy.maximum(*sides)
     is_sharp = (gap < _SHARP * shorter).sum() > _MOSTLY * (len(steps) - 1)
     long = gap > _INTERVALS * (shorter if is_sharp else longer)
+    if not is_sharp:  # Where a change of voltage makes each row, they thin out as a rest goes on.
+        long &= ~(steps["last gap"] > _INTERVALS * usual).shift(fill_value=False)
     ways = [numpy.sign(steps["end current"].shift()), numpy.sign(steps["first current"])]
     alike = long.groupby(ways, dropna=False)
     unusual = (alike.transform("mean") <= 0.5) | (is_sharp & (alike.transform("size") == 1))
