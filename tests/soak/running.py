@@ -41,10 +41,10 @@ def run(scenario, folder):
             word, _, to = what.partition(" ")
             if (word == "amend" or to) and isinstance(launched.run.status().state, Ending):
                 return  # After a trip it is refused, and that is for the operator to read.
-            if word == "amend":
-                amend(scenario.plan, to or None)(launched)
-            elif to:
-                skip_to(to)(launched)
+            if word == "amend" or to:
+                ask = amend(scenario.plan, to or None) if word == "amend" else skip_to(to)
+                # A fault may come first. The verdict judges what follows from that refusal.
+                ask(launched).add_done_callback(lambda done: done.cancelled() or done.exception())
             else:
                 commands.obey(word)
 

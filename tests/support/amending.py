@@ -10,7 +10,7 @@ def amend(text, to=None, refusals=None):
         run, path = launched.run, write(launched.folder.parent / "new.yaml", text)
         try:
             new = load_beside(run.plan, path, {})
-            run.amend(propose(run.plan, new, run.place(), to, True).amendment)
+            return run.amend(propose(run.plan, new, run.place(), to, True).amendment)
         except InputError as refusal:
             if refusals is None:
                 raise
