@@ -133,7 +133,9 @@ def _next_record(reader: Iterator[list[str]]) -> list[str] | None:
 
 
 def _fit(text: str, delimiter: str) -> int:
-    return sum(map(_is_data, itertools.islice(split_rows(text, delimiter), 200)))
+    """A cell that ends in a comma was split at the space after the true delimiter."""
+    rows = itertools.islice(split_rows(text, delimiter), 200)
+    return sum(_is_data(row) and not any(e.endswith(",") for e in row.cells[:-1]) for row in rows)
 
 
 def _is_data(row: Row) -> bool:
