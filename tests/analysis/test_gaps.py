@@ -39,7 +39,7 @@ def test_counters_give_that_charge_but_no_energy_and_no_curve(tmp_path, lost):
     run = read_run(path)
     assert list(run.cycles[OUT]) == pytest.approx([0.95e-3] * 3)
     assert list(run.cycles["Cycle Discharging Energy / Wh"].isna()) == [False, True, False]
-    assert "gap in the log" in run.cycles["Note"][1]
+    assert list(run.cycles["Note"]) == ["", "gap in the log", ""]
     assert ("counters give that charge" in said(run), "disagrees" in said(run)) == (True, False)
     assert -1 not in [half.way for half in half_cycles(Results(path), [2])]
 
@@ -75,3 +75,35 @@ def test_a_pulse_with_a_gap_at_an_edge_has_no_figures(tmp_path, lost):
         "gap in the log",
     )
     assert table["Resistance 10 s / ohm"][8] == pytest.approx(200)
+
+
+def test_a_counter_that_each_step_sets_back_does_not_make_up_for_a_lost_end(tmp_path):
+    rows = with_counters(log_of(CYCLE * 3, 100))
+    for label in ("Charging Capacity / Ah", "Discharging Capacity / Ah"):
+        rows[label] -= rows.groupby("Step Count / 1")[label].transform("first")
+    run = read_run(saved(tmp_path, rows.drop(index=LOST["a change of step"])))
+    assert list(run.cycles[EFFICIENCY]) == pytest.approx([0.95, NAN, 0.95], nan_ok=True)
+    assert "No charge is counted" in said(run)
+
+
+def test_what_a_counter_gains_after_a_step_s_last_row_is_that_step_s(tmp_path):
+    rows = with_counters(log_of(CYCLE * 2, 100))
+    run = read_run(saved(tmp_path, rows[rows.index % 101 < 100]))
+    assert list(run.steps["Step Type"]) == ["CHG", "REST", "DCH", "REST"] * 2
+    assert list(run.steps["Step Charging Capacity / Ah"]) == pytest.approx([1e-3, 0, 0, 0] * 2)
+    assert list(run.cycles[EFFICIENCY]) == pytest.approx([0.95] * 2)
+
+
+def test_seconds_of_dead_time_between_steps_are_no_gaps(tmp_path):
+    rows = log_of([(0, 40, 3.5, 3.5), (-1e-3, 20, 3.4, 3.2)] * 6 + [REST], 100)
+    rows["Test Time / s"] += numpy.repeat(numpy.cumsum([0.3, 0.2, 0.4, 3, 6] * 3)[:13], 101)
+    table = read_run(saved(tmp_path, rows)).method("pulses")
+    assert list(table["Resistance 10 s / ohm"]) == pytest.approx([200] * 6, rel=0.02)
+
+
+@pytest.mark.parametrize(("intervals", "warned"), [(1, True), (20, False)])
+def test_a_hold_with_too_few_rows_for_its_charge_is_warned_of(tmp_path, intervals, warned):
+    rows = log_of([REST, (1e-3, 1000, 4.2, 4.2), REST], intervals)
+    hold = rows["Step Count / 1"] == 2
+    rows.loc[hold, "Current / A"] *= numpy.exp(-numpy.linspace(0, 3, intervals + 1))
+    assert ("too few rows" in said(read_run(saved(tmp_path, rows)))) == warned

@@ -26,6 +26,7 @@ def blocks(request, monkeypatch):
 
 
 def said(run):
+    assert len(run.steps)  # The warnings come with the tables.
     return " ".join(run.warnings)
 
 
@@ -366,3 +367,9 @@ def test_a_cycle_counter_that_turns_fractional_late_gets_one_warning(tmp_path):
     assert len(run.cycles) == 3
     (warning,) = run.warnings
     assert "not a whole number (2.5)" in warning
+
+
+def test_a_space_after_each_comma_is_no_separator(tmp_path):
+    path = saved(tmp_path, log_of(CYCLE).assign(**{"Cycle Count / 1": 1}))
+    path.write_text(path.read_text().replace(",", ", "))
+    assert list(read_run(path).cycles[EFFICIENCY]) == pytest.approx([0.95])

@@ -43,6 +43,12 @@ class Counter(NamedTuple):
         out = numpy.where(current == 0, numpy.roll(current, 1), current) < 0
         return gain * ~out, gain * out
 
+    def restarts(self, block: Block) -> bool:
+        if self.labels[0].startswith(("Step", "Cycle")) or "Net" in self.labels[0]:
+            return self.labels[0].startswith(("Step", "Cycle"))
+        sizes = (numpy.abs(block[label]) for label in self.labels)
+        return any((each[1:] < each[:-1] / 2).any() for each in sizes)
+
     def is_empty(self, block: Block) -> Values:
         """For each row with a current, whether the column for its direction lacks a value."""
         current, (into, out) = block[c.CURRENT], (block[self.labels[n]] for n in (0, -1))
@@ -59,7 +65,18 @@ class Counter(NamedTuple):
         falls = starts if is_net else numpy.flatnonzero(gain < 0)
         resets = falls[numpy.abs(values[falls]) < numpy.abs(gain[falls])]
         gain[resets] = values[resets]
+        if not is_net:  # The step's first row may come late.
+            resets = starts[gain[starts] < -0.01 * values[starts]]
+            gain[resets] = values[resets]
         return numpy.nan_to_num(gain, copy=False)
+
+
+def hand_back(moved: tuple[Values, Values], current: Values, starts: Values) -> None:
+    """What a counter shows in a step's first row is the step before's, if only that went so."""
+    for way, gains in zip((1, -1), moved, strict=True):
+        late = starts[(way * current[starts - 1] > 0) & (way * current[starts] <= 0)]
+        gains[late - 1] += gains[late]
+        gains[late] = 0.0
 
 
 def find_outages(block: Block, starts: Values) -> Values:

@@ -1,4 +1,6 @@
-"""The charge between one step's last row and the next one's first, in a log without counters."""
+"""The charge that rows do not show in a log without counters: between steps, and in a taper."""
+
+import math
 
 import numpy
 import pandas
@@ -10,6 +12,8 @@ _ALIKE = 0.1
 _TELLING = 0.25
 _COARSE = 0.01
 """The share of a step's charge that may be in doubt without a word."""
+_COARSE_HOLD = 0.05
+"""And of a hold's, which is about a tenth of its half cycle's."""
 
 
 def count_edges(steps: pandas.DataFrame, notes: list[str]) -> None:
@@ -45,4 +49,16 @@ def count_edges(steps: pandas.DataFrame, notes: list[str]) -> None:
         notes.append(
             f"The file has no counters, and its steps change between rows, so its capacities may "
             f"be off by up to {share * 100:.0f} %. If you can, export it with counters."
+        )
+
+
+def doubt_holds(holds: pandas.DataFrame, notes: list[str]) -> None:
+    """A trapezoid over an exponential fall by the factor r is too large by (ln r)²/12."""
+    intervals = ((holds[END] - holds["held from"]) / holds["last gap"]).clip(1, holds["rows"])
+    ratio = holds["first current"] / holds["end current"]
+    fall = ratio.where((ratio > 1) & (ratio < math.inf)).map(math.log) / intervals
+    if (coarse := fall**2 / 12 > _COARSE_HOLD).any():
+        notes.append(
+            f"The file has no counters, and too few rows in {coarse.sum():,} of its holds, whose "
+            "charge is therefore too high. If you can, export it with counters."
         )

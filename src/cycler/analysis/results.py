@@ -21,7 +21,7 @@ from .blanks import MISSING, NO_CHARGE, NO_ENERGY, unsupported
 from .cycle_figures import judge_cycles, rate_classes
 from .cycles import Cycle, Setting
 from .doubts import Sign, judge_sign, looks_like_an_anode, opposes_its_counters
-from .gaps import GAPPED, UNCOUNTED
+from .gaps import GAPPED, UNCOUNTED, counted_seconds
 from .log import LINE, Log
 from .parquet import ParquetFile, is_parquet
 from .step_facts import OUTAGE, StepFacts, find_skips
@@ -159,6 +159,7 @@ class Results:
             steps.reindex(columns=[c.END_REASON, c.GROUP, c.STEP_NAME]).astype(object).fillna("")
         )
         groups = texts[c.GROUP].where(texts[c.GROUP] != "", texts[c.STEP_NAME])
+        steps = steps.assign(**{c.DURATION: counted_seconds(steps)})
         labels = (c.CYCLE, c.STEP_TYPE, c.DURATION, *c.STEP_TOTALS[:2], c.END_VOLTAGE)
         zeros = steps.reindex(columns=[c.CURRENT_ZERO])[c.CURRENT_ZERO].astype(float)
         reasons = texts[c.END_REASON].mask(steps[UNCOUNTED] | steps[NO_CHARGE], OUTAGE)

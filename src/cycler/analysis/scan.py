@@ -8,7 +8,7 @@ import pandas
 
 from ..record import columns as c
 from .bridging import CARRIED, MARKS, is_read, overlapping, step_starts
-from .counting import CHARGE, ENERGY, Counter, find_outages, integrate, resolution
+from .counting import CHARGE, ENERGY, Counter, find_outages, hand_back, integrate, resolution
 from .headings import TEXT
 from .log import LINE, Block, Log, Values
 
@@ -41,6 +41,8 @@ class Scan:
     fractional_cycle: float | None = None
     filled: int = 0
     """Empty voltages and currents."""
+    restarts: bool = False
+    """Whether the counter of charge is ever set back."""
 
 
 def scan(log: Log, *, trusted: bool) -> Scan:
@@ -70,6 +72,8 @@ def scan(log: Log, *, trusted: bool) -> Scan:
             if (known := found.resolutions.get(label, numpy.inf)) > 1e-9:
                 read = block[label][is_read(block, label)] if label in CARRIED else block[label]
                 found.resolutions[label] = min(known, resolution(read))
+        if not (trusted or found.restarts) and CHARGE in found.counters:
+            found.restarts = found.counters[CHARGE].restarts(block)
         piece = _pieces(block, found.counters, pieces[-1] if pieces else None, trusted)
         piece[FIRST_ROW] += offset
         pieces.append(piece)
@@ -134,6 +138,8 @@ def _pieces(
             piece |= _sums(c.STEP_TOTALS[at : at + 2], moved, first)
         if counter:
             moved = counter.moved(block, first[1:])
+            if not trusted:
+                hand_back(moved, current, first[1:])
             piece |= _sums((c.STEP_TOTALS if trusted else COUNTED)[at : at + 2], moved, first)
     piece |= _probe(block, first, final, piece[ORIGIN])
     piece |= _blanks(block, first, final, piece[ORIGIN])

@@ -10,7 +10,7 @@ from ..record import columns as c
 from .blanks import MISSING, find_blanks, judge_blanks
 from .bridging import is_numbered
 from .counting import CHARGE, ENERGY, Counter
-from .edges import count_edges
+from .edges import count_edges, doubt_holds
 from .gaps import GAPPED, find_gaps, judge_gaps
 from .log import Log
 from .scan import COUNTED, END, RESISTANCE_AT, UNREAD, Scan, merge, scan
@@ -48,7 +48,7 @@ def read_steps(log: Log, cycle_starts: str | None, notes: list[str], *, ours: bo
             "stretches are bridged from the readings beside them."
         )
     find_blanks(steps)
-    find_gaps(steps, ours=ours)
+    find_gaps(steps, ours=ours, restarts=found.restarts)
     if not ours:
         _drop_empty_counters(steps, found, notes)
     if not (ours or CHARGE in found.counters):
@@ -70,6 +70,8 @@ def read_steps(log: Log, cycle_starts: str | None, notes: list[str], *, ours: bo
         )
     counter = found.counters.get(CHARGE) if uses_counters else None
     steps = _complete(steps, cycle_starts, notes, ours)
+    if not uses_counters:
+        doubt_holds(steps[steps[IS_HELD]], notes)
     return Steps(steps, found.rows, counter, found.resolutions[c.VOLTAGE], found.filled > 0)
 
 
@@ -135,7 +137,7 @@ def _choose_counters(steps: pandas.DataFrame, found: Scan, notes: list[str]) -> 
         step = found.resolutions[c.CURRENT]
         hours = (steps[END] - steps[c.START_TIME]) / 3600
         explained = (apart <= rounding + step / 2 * hours + _DISAGREEMENT * count).all()
-        cause = f"is rounded to {show(step, Dimension.CURRENT)}" if explained else "disagrees"
+        cause = f"may be rounded to {show(step, Dimension.CURRENT)}" if explained else "disagrees"
         notes.append(
             f"The file's current {cause}: it gives {_ah(integral.sum())} in all, and the file's "
             f"own counters {_ah(count.sum())}. The counters are used."
