@@ -15,6 +15,7 @@ THOUSAND_CYCLES = """\
 """
 RECIPES = ("demo", "cyclic-voltammetry", "gitt", "rate-test", "acceptance-cccv", "pitt")
 AGEING = {
+    "no ageing": [],
     "fade": ["fade=0.02 %"],
     "all four": ["fade=0.02 %", "efficiency=99.9 %", "self_discharge=0.1 uA", "diffusion_time=1 h"],
 }
