@@ -72,7 +72,8 @@ class Run:
         radius: str | None = None,
     ) -> "DataFrame":
         """The table of `cycler summary --method`."""
-        from .analysis.methods import Options, method_table
+        from .analysis.method_options import Options
+        from .analysis.methods import method_table
 
         times = [at] if isinstance(at, str) else at
         return method_table(self._results, name, Options.read(times, fit, radius))

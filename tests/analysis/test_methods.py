@@ -10,7 +10,7 @@ import pytest
 
 from battery_cycler import read_run
 from battery_cycler.analysis import bdf
-from battery_cycler.analysis.methods import Options
+from battery_cycler.analysis.method_options import Options
 from battery_cycler.core.errors import InputError
 from battery_cycler.plan import coarse_records
 from tests.support.harness import ROOT, cycler, plan_text, read_plan, simulate

@@ -9,3 +9,12 @@ MEAN_VOLTAGES = ("Mean Charging Voltage / V", "Mean Discharging Voltage / V")
 SPECIFIC = ("Specific Charging Capacity / mAh/g", "Specific Discharging Capacity / mAh/g")
 AREAL = ("Areal Charging Capacity / mAh/cm2", "Areal Discharging Capacity / mAh/cm2")
 CELL = "Cell"
+DIRECTION, BEFORE, REST_VOLTAGE = "Direction", "Voltage Before / V", "Rest Voltage / V"
+DIFFUSION, DIFFUSION_RATE = "Diffusion Coefficient / m2/s", "Diffusion Rate / 1/s"
+QUALITY, FITTED = "Fit R2 / 1", "Fit Rows / 1"
+HOLD_CHARGE, FINAL_CURRENT = "Charge / Ah", "Final Current / A"
+DRIFT, RESISTANCE_DOUBT = "Drift / V/s", "Resistance Uncertainty / ohm"
+
+
+def resistance_at(seconds: float) -> str:
+    return f"Resistance {seconds:g} s / ohm"

@@ -12,7 +12,7 @@ from .terminal.options import BenchOption
 from .terminal.output import save_new, say, writing
 
 if TYPE_CHECKING:
-    from ..analysis.methods import Options
+    from ..analysis.method_options import Options
     from ..analysis.results import Results
 
 _ENDINGS = {"xlsx": ".xlsx", "parquet": ".bdf.parquet"}
@@ -88,7 +88,7 @@ def export(
     if form == "stand":
         _export_plan(source, bench, out or Path("config.txt"))
         return
-    from ..analysis.methods import Options
+    from ..analysis.method_options import Options
     from ..files.schema import unknown
     from ..legacy import EXPORTS, export_logs
 

@@ -53,7 +53,7 @@ def plot(
     Example: cycler plot runs/trial --chart voltage-capacity --out figure.pdf
     """
     from ..analysis.colour import Colouring
-    from ..analysis.methods import Options
+    from ..analysis.method_options import Options
     from ..files.schema import unknown
     from ..report import figure
     from ..report.charts import FIGURES, Charts

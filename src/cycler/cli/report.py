@@ -52,7 +52,7 @@ def report(
     Example: cycler report runs/trial
     """
     from ..analysis.colour import Colouring
-    from ..analysis.methods import Options
+    from ..analysis.method_options import Options
     from ..bench import read_calibration
     from ..report.of_calibration import calibration_report
     from ..report.of_run import run_report

@@ -37,7 +37,8 @@ def summary(
     Example: cycler summary runs/trial --csv
     """
     from ..analysis.comparison import compare, stacked
-    from ..analysis.methods import Options, method_table
+    from ..analysis.method_options import Options
+    from ..analysis.methods import method_table
     from ..analysis.summary import plain
     from ..record import csv_line
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy
 import pandas
 
-from ..analysis import curves, methods
+from ..analysis import curves
 from ..analysis import labels as k
 from ..analysis.colour import colour_curves
 from ..analysis.log import Block, Values
@@ -166,11 +166,11 @@ class Charts:
         self, cell: Subject, table: pandas.DataFrame, columns: dict[str, str], y: str
     ) -> Iterator[Curve]:
         for number, (label, text) in enumerate(columns.items() if len(table) else ()):
-            for way, own in table.groupby(methods.DIRECTION, sort=False):
+            for way, own in table.groupby(k.DIRECTION, sort=False):
                 values = {c.SOC: own[c.SOC].to_numpy(), y: own[label].to_numpy(float)}
                 style = (
                     Style.HOLLOW
-                    if way == "charge" and table[methods.DIRECTION].nunique() > 1
+                    if way == "charge" and table[k.DIRECTION].nunique() > 1
                     else Style.POINTS
                 )
                 if numpy.isfinite(values[c.SOC] + values[y]).any():
@@ -186,7 +186,7 @@ class Charts:
         drawn: list[Curve] = []
         for cell in (each for each in self.cells if each.method):
             pulsed = "pulses" in cell.experiment.kinds
-            columns = {methods.resistance_at(t): f"{t:g} s" for t in self._choices.options.at}
+            columns = {k.resistance_at(t): f"{t:g} s" for t in self._choices.options.at}
             table = cell.table("pulses" if pulsed else cell.method or "")
             drawn += self._by_direction(
                 cell, table, columns if pulsed else {c.RESISTANCE: ""}, c.RESISTANCE
@@ -202,7 +202,7 @@ class Charts:
         return chart
 
     def diffusion(self) -> Chart:
-        y = methods.DIFFUSION if self._choices.options.radius else methods.DIFFUSION_RATE
+        y = k.DIFFUSION if self._choices.options.radius else k.DIFFUSION_RATE
         drawn: list[Curve] = []
         for cell in self.cells:
             table = cell.table("ici" if cell.method == "ici" else "gitt")
@@ -215,13 +215,13 @@ class Charts:
         return Chart("Diffusion", c.SOC, [y], drawn, logarithmic=(y,))
 
     def rest_voltage(self) -> Chart:
-        y, drawn = methods.REST_VOLTAGE, list[Curve]()
+        y, drawn = k.REST_VOLTAGE, list[Curve]()
         for cell in self.cells:
             drawn += self._by_direction(cell, cell.table("gitt"), {y: ""}, y)
         return Chart("Rest voltage", c.SOC, [y], drawn)
 
     def holds(self) -> Chart:
-        panels, drawn = [methods.HOLD_CHARGE, methods.FINAL_CURRENT], []
+        panels, drawn = [k.HOLD_CHARGE, k.FINAL_CURRENT], []
         for cell in (each for each in self.cells if len(each.table("holds"))):
             values = {each: cell.table("holds")[each].to_numpy() for each in (c.VOLTAGE, *panels)}
             drawn.append(

@@ -14,6 +14,7 @@ from ..analysis import labels as k
 from ..analysis.colour import Colouring
 from ..analysis.experiments import Experiment
 from ..analysis.log import Block
+from ..analysis.method_options import Options
 from ..analysis.results import Results
 from ..core.errors import InputError
 from ..record import columns as c
@@ -24,7 +25,7 @@ class Choices(NamedTuple):
     cycles: Collection[int] | None = None
     most_cycles: int = 12
     per: str | None = None
-    options: methods.Options = methods.Options()
+    options: Options = Options()
     colouring: Colouring = Colouring()
     every_signal: bool = False
 
