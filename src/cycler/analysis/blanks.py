@@ -47,14 +47,12 @@ def judge_blanks(
     steps[NO_ENERGY] = steps[NO_CHARGE] | ((voltage | current) & moves & (not counts_energy))
     steps[NO_ENERGY] |= steps[GAPPED] & moves & (counts_charge and not counts_energy)
     steps.loc[steps[ENDS_BLANK[c.VOLTAGE]], c.END_VOLTAGE] = numpy.nan
-    for name in MISSING.values():
-        if len(starts := steps[c.START_TIME][steps[name]]):
+    for label, remedy in ((c.VOLTAGE, ""), (c.CURRENT, " If it is empty in rests, put in 0.")):
+        if len(starts := steps[c.START_TIME][steps[MISSING[label]]]):
             notes.append(
-                f"The {name.split()[0]} is empty for long stretches in {len(starts):,} of "
-                f"{len(steps):,} steps, first in that from {starts.iloc[0]:.10g} s. Figures and "
-                "curves that need it are left out."
-                + " If it is empty in rests, put in 0."
-                * (name == MISSING[c.CURRENT])
+                f"The {MISSING[label].split()[0]} is empty for long stretches in {len(starts):,} "
+                f"of {len(steps):,} steps, first in that from {starts.iloc[0]:.10g} s. Figures and "
+                f"curves that need it are left out.{remedy}"
             )
 
 

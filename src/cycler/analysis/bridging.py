@@ -10,7 +10,8 @@ from .log import Block, Values
 MARKS = (c.STEP_COUNT, c.STEP_ID, c.CYCLE)
 CARRIED = {c.CURRENT: "current carried", c.VOLTAGE: "voltage carried"}
 """In a row that lacks that reading, the seconds since the last that had it. Otherwise NaN."""
-_FEW_ROWS = 2
+FEW_ROWS = 2
+"""So many empty cells are slips of the logger, and no stretch."""
 _MOST_KEPT = 50_000
 """Rows that wait for the next reading."""
 
@@ -77,7 +78,7 @@ def _bridge(block: Block, label: str, earlier: float) -> None:
         turns = has_before & has_after & (numpy.sign(values[before]) != numpy.sign(values[after]))
         volts = block[c.VOLTAGE]
         beyond = (2 * volts - volts[before] - volts[after]) * (values[after] - values[before]) > 0
-        jumped = turns & beyond & (after - before <= _FEW_ROWS + 1)
+        jumped = turns & beyond & (after - before <= FEW_ROWS + 1)
         has_before, has_after = has_before & ~jumped, has_after & (jumped | ~turns)
     span = time[after] - time[before]
     share = (time - time[before]) / numpy.where(span > 0, span, 1.0)

@@ -44,8 +44,10 @@ class Counter(NamedTuple):
         return gain * ~out, gain * out
 
     def restarts(self, block: Block) -> bool:
-        if self.labels[0].startswith(("Step", "Cycle")) or "Net" in self.labels[0]:
-            return self.labels[0].startswith(("Step", "Cycle"))
+        if self.labels[0].startswith(("Step", "Cycle")):
+            return True
+        if "Net" in self.labels[0]:  # It also falls in every discharge.
+            return False
         sizes = (numpy.abs(block[label]) for label in self.labels)
         return any((each[1:] < each[:-1] / 2).any() for each in sizes)
 

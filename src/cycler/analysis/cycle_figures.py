@@ -25,7 +25,7 @@ def judge_cycles(steps: Sequence[StepFacts], setting: Setting) -> list[Cycle]:
     one_way = setting.is_over and not any(each.goes_both_ways for each in cycles)
     for cycle in cycles:
         cycle.finished &= cycle.number not in skipped
-        if any(step.reason == OUTAGE for step in cycle.steps):
+        if cycle.has_outage:
             cycle.finished = False
             cycle.notes.append(OUTAGE)
         elif cycle.kind is CycleKind.PULSES:
@@ -78,7 +78,7 @@ def _mark_efficiencies(cycles: list[Cycle]) -> None:
 def _change(before: Cycle, after: Cycle) -> str | None:
     if not (before.main and after.main) or before.kind is CycleKind.PULSES:
         return "after pulses" if before.kind is CycleKind.PULSES else None
-    if any(step.reason == OUTAGE for step in before.steps):
+    if before.has_outage:
         return None
     one, other = before.main[-1], after.main[-1]
     if one.seconds and other.seconds:

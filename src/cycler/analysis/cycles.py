@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..core.states import Ending
 from ..core.units import Dimension, parse_quantity
-from .step_facts import BY_THE_PLAN, StepFacts, find_pulses
+from .step_facts import BY_THE_PLAN, OUTAGE, StepFacts, find_pulses
 
 _TITRATION_SHARE, _TITRATION_STEPS = 0.2, 4
 _NEARLY_ALL = 0.8
@@ -66,6 +66,10 @@ class Cycle:
     @property
     def seconds(self) -> float:
         return sum(step.seconds for step in self.steps)
+
+    @property
+    def has_outage(self) -> bool:
+        return any(step.reason == OUTAGE for step in self.steps)
 
     @property
     def goes_both_ways(self) -> bool:

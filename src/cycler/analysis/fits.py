@@ -35,7 +35,7 @@ def fit_line(x: Values, y: Values, least: int) -> Line:
 
 
 def fit_root_of_time(rows: Block, window: tuple[float, float]) -> Line:
-    inside = rows[ELAPSED] >= window[0] * 0.999
+    inside = _is_fitted(rows, window)
     return fit_line(numpy.sqrt(rows[ELAPSED][inside]), rows[c.VOLTAGE][inside], LEAST_ROWS)
 
 
@@ -48,7 +48,7 @@ def trace_back(
     """
     if line.rows < LEAST_ROWS:
         return math.nan, math.nan
-    first = int(numpy.argmax(rows[ELAPSED] >= window[0] * 0.999))
+    first = int(_is_fitted(rows, window).argmax())
     roots, voltages = numpy.sqrt(rows[ELAPSED][first:]), rows[c.VOLTAGE][first:]
     start = float(voltages[0] - line.slope * roots[0])
     lacking = (numpy.median(rows[c.CURRENT][first:]) - rows[c.CURRENT][: first + 1]) / jump
@@ -56,6 +56,10 @@ def trace_back(
     late = line.slope * lag / (2 * roots[0])
     noise = math.sqrt(2) * line.scatter  # The jump is between two single readings.
     return start, math.hypot(_bend(roots, voltages, start), late, noise)
+
+
+def _is_fitted(rows: Block, window: tuple[float, float]) -> Values:
+    return rows[ELAPSED] >= window[0] * 0.999
 
 
 def _bend(roots: Values, voltages: Values, start: float) -> float:

@@ -9,8 +9,8 @@ from .counting import UNSEEN_CURRENT
 from .scan import COUNTED, END, ORIGIN
 from .step_facts import LONGEST_PULSE
 
-GAP_BEFORE, GAP_BESIDE, GAPPED = "gap before", "gap beside", "gapped"
-"""The seconds without rows; whether there are such at either end; whether charge went unseen."""
+GAP_BEFORE, GAPPED = "gap before", "gapped"
+"""The seconds without rows, and whether charge went unseen."""
 UNCOUNTED = "uncounted"
 """Gapped, with no counter to make up for it. One that is set back hides a step's lost end."""
 _INTERVALS = 2.5
@@ -26,7 +26,6 @@ _WORTH_A_WORD = 0.005
 def find_gaps(steps: pandas.DataFrame, *, ours: bool, restarts: bool) -> None:
     """By the counters, if there are any. The steps' totals must still be those of the current."""
     steps[GAP_BEFORE] = gap = 0.0 * steps[END] if ours else _between_steps(steps)
-    steps[GAP_BESIDE] = (gap > 0) | (gap.shift(-1) > 0)
     steps[GAPPED] = steps[UNCOUNTED] = False
     if not ours and COUNTED[0] in steps:
         own, counted = (steps[list(each[:2])].sum(axis=1) for each in (c.STEP_TOTALS, COUNTED))
@@ -59,11 +58,15 @@ def judge_gaps(steps: pandas.DataFrame, notes: list[str], *, counts_charge: bool
     )
 
 
+def gaps_beside(steps: pandas.DataFrame) -> "pandas.Series[float]":
+    """The seconds without rows at both ends of each step."""
+    return steps[GAP_BEFORE] + steps[GAP_BEFORE].shift(-1, fill_value=0.0)
+
+
 def counted_seconds(steps: pandas.DataFrame) -> "pandas.Series[float]":
     """About the time in which a step's charge flowed, also where the counters have filled a gap."""
-    gaps = steps[GAP_BEFORE] + steps[GAP_BEFORE].shift(-1, fill_value=0.0)
     filled = steps[GAPPED] & ~steps[UNCOUNTED] & (steps[c.DURATION] > LONGEST_PULSE)
-    return steps[c.DURATION] + gaps * filled
+    return steps[c.DURATION] + gaps_beside(steps) * filled
 
 
 def _between_steps(steps: pandas.DataFrame) -> "pandas.Series[float]":

@@ -10,7 +10,7 @@ from ..core.errors import InputError
 from ..files.schema import unknown
 from ..record import columns as c
 from .blanks import EDGE_IN_DOUBT, ENDS_BLANK, MISSING, NO_CHARGE
-from .gaps import GAP_BESIDE, GAPPED, UNCOUNTED
+from .gaps import GAPPED, UNCOUNTED, gaps_beside
 from .labels import (
     DIFFUSION,
     NOTE,
@@ -66,5 +66,5 @@ def _heed_blanks(table: pandas.DataFrame, steps: pandas.DataFrame, name: str) ->
     ends_blank = steps[ENDS_BLANK[c.CURRENT]] & (name == "holds")
     current = rows(steps[NO_CHARGE] | steps[EDGE_IN_DOUBT] | ends_blank)
     table.loc[current, figures], table.loc[current, NOTE] = math.nan, MISSING[c.CURRENT]
-    gapped = rows(steps[GAP_BESIDE] | steps[GAPPED])
+    gapped = rows((gaps_beside(steps) > 0) | steps[GAPPED])
     table.loc[gapped, figures], table.loc[gapped, NOTE] = math.nan, OUTAGE

@@ -159,11 +159,11 @@ class Results:
             steps.reindex(columns=[c.END_REASON, c.GROUP, c.STEP_NAME]).astype(object).fillna("")
         )
         groups = texts[c.GROUP].where(texts[c.GROUP] != "", texts[c.STEP_NAME])
-        steps = steps.assign(**{c.DURATION: counted_seconds(steps)})
-        labels = (c.CYCLE, c.STEP_TYPE, c.DURATION, *c.STEP_TOTALS[:2], c.END_VOLTAGE)
         zeros = steps.reindex(columns=[c.CURRENT_ZERO])[c.CURRENT_ZERO].astype(float)
         reasons = texts[c.END_REASON].mask(steps[UNCOUNTED] | steps[NO_CHARGE], OUTAGE)
-        lists = [*(steps[each] for each in labels), reasons, groups, zeros]
+        figures = (steps[each] for each in (*c.STEP_TOTALS[:2], c.END_VOLTAGE))
+        lists = [steps[c.CYCLE], steps[c.STEP_TYPE], counted_seconds(steps), *figures]
+        lists += [reasons, groups, zeros]
         return list(map(StepFacts, *(each.tolist() for each in lists)))
 
     @cached_property

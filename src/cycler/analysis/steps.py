@@ -8,7 +8,7 @@ import pandas
 from ..core.units import Dimension, show
 from ..record import columns as c
 from .blanks import MISSING, find_blanks, judge_blanks
-from .bridging import is_numbered
+from .bridging import FEW_ROWS, is_numbered
 from .counting import CHARGE, ENERGY, Counter
 from .edges import count_edges, doubt_holds
 from .gaps import GAPPED, find_gaps, judge_gaps
@@ -19,7 +19,6 @@ IS_HELD = "is held"
 _NEGLIGIBLE = 1e-3
 _LONGEST_JUMP = 2.0
 _DISAGREEMENT = 0.01
-_FEW_CELLS = 2
 _ABSURD = 100.0
 """Counters that are off by this factor are in another unit than they say, or count nothing."""
 _TAPERED = 0.9
@@ -94,7 +93,7 @@ def _drop_empty_counters(steps: pandas.DataFrame, found: Scan, notes: list[str])
     for at, quantity in ((0, CHARGE), (2, ENERGY)):
         if quantity not in found.counters:
             continue
-        empty = steps[UNREAD[quantity]] > _FEW_CELLS
+        empty = steps[UNREAD[quantity]] > FEW_ROWS
         if not empty.any():
             continue
         whole = steps[~(empty | empty.shift(fill_value=False))]
