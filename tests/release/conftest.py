@@ -6,13 +6,20 @@ import pytest
 
 from battery_cycler.cli import main
 
-RELEASE = Path(__file__).with_name("7c83439")
+RELEASES = ("7c83439", "b2dead0")
+"""The released commits, oldest first. Each has a folder of that name beside this file."""
+
+
+@pytest.fixture(params=RELEASES)
+def release(request):
+    """Each release in turn. A test that is about one release parametrizes this name itself."""
+    return request.param
 
 
 @pytest.fixture
-def lab(tmp_path, monkeypatch):
+def lab(release, tmp_path, monkeypatch):
     """The working folder: a copy of what the release wrote and read."""
-    monkeypatch.chdir(shutil.copytree(RELEASE, tmp_path / "lab"))
+    monkeypatch.chdir(shutil.copytree(Path(__file__).with_name(release), tmp_path / "lab"))
     return Path.cwd()
 
 

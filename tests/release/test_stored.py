@@ -1,6 +1,6 @@
-"""What users stored with the release opens whole, and an interrupted run resumes.
+"""What users stored with a release opens whole, and an interrupted run resumes.
 
-The data was written by the release itself, through `write_data.py`. Never write it again with
+The data was written by each release itself, through `write_data.py`. Never write it again with
 later code: a later release gets a folder of its own.
 """
 
@@ -13,7 +13,9 @@ from tests.support.harness import Folder
 from tests.support.logs import assert_sound
 from tests.support.processes import background, wait_for
 
-PLANS = sorted(path.name for path in Path(__file__).parent.glob("7c83439/plans/*.yaml"))
+PLANS = sorted(
+    (path.parents[1].name, path.name) for path in Path(__file__).parent.glob("*/plans/*.yaml")
+)
 TABLES = ("data.bdf.csv", "steps.csv", "events.csv", "images.csv")
 
 
@@ -28,14 +30,24 @@ def assert_alike(printed, name, labels=None, **tolerance):
             assert ours[label] == alike, label
 
 
-def assert_carried_on(cycler, folder, before):
+def tables_of(folder):
+    return {name: (folder / name).read_bytes() for name in TABLES}
+
+
+def move_to_this_bench(folder, lab):
+    """The service only resumes a run whose `run.json` names the service's own bench file."""
+    info = json.loads((folder / "run.json").read_text())
+    (folder / "run.json").write_text(json.dumps(info | {"bench_file": f"{lab}/bench.yaml"}))
+
+
+def assert_carried_on(cycler, folder, before, expected="resumed.json"):
     run = Folder(folder)
     assert run.info["status"] == "finished"
     assert_sound(run)
     assert all((folder / name).read_bytes().startswith(before[name]) for name in TABLES)
     totals = [f"Cycle {each} Capacity / Ah" for each in ("Charging", "Discharging")]
     labels = ["Cycle Count / 1", "Finished", *totals]
-    assert_alike(cycler("summary", str(folder), "--json"), "resumed.json", labels, rel=0.005)
+    assert_alike(cycler("summary", str(folder), "--json"), expected, labels, rel=0.005)
 
 
 def test_a_finished_run_sums_alike(lab, cycler):
@@ -45,7 +57,7 @@ def test_a_finished_run_sums_alike(lab, cycler):
 
 
 def test_a_killed_run_resumes_to_the_same_totals(lab, cycler):
-    before = {name: (lab / "killed" / name).read_bytes() for name in TABLES}
+    before = tables_of(lab / "killed")
     cycler("resume", "killed")
     assert_carried_on(cycler, lab / "killed", before)
     (resumed,) = Folder(lab / "killed").details("resume")
@@ -55,9 +67,8 @@ def test_a_killed_run_resumes_to_the_same_totals(lab, cycler):
 
 def test_the_service_resumes_its_run_and_works_through_its_queue(lab, cycler):
     (interrupted,) = lab.glob("runs/*_cycling")
-    before = {name: (interrupted / name).read_bytes() for name in TABLES}
-    info = json.loads((interrupted / "run.json").read_text())
-    (interrupted / "run.json").write_text(json.dumps(info | {"bench_file": f"{lab}/bench.yaml"}))
+    before = tables_of(interrupted)
+    move_to_this_bench(interrupted, lab)
     with background(lab, "serve", "--sim"):
         (queued,) = wait_for(lambda: list(lab.glob("runs/*_every-step/run.json")))
         wait_for(lambda: Folder(queued.parent).info["status"] != "running")
@@ -65,6 +76,32 @@ def test_the_service_resumes_its_run_and_works_through_its_queue(lab, cycler):
     steps = cycler("summary", str(queued.parent), "--steps", "--json")
     assert_alike(steps, "every-step.json", ["Step ID", "Cycle Count / 1", "Step Type"])
     assert_alike(steps, "every-step.json", ["End Reason", "End Voltage / V"], abs=0.005)
+
+
+@pytest.mark.parametrize("release", ["b2dead0"])
+def test_a_run_that_the_service_stopped_at_shutdown_resumes_by_itself(lab, cycler):
+    (stopped,) = lab.glob("shut-down/*_cycling")
+    before = tables_of(stopped)
+    # The row of the stopped step is replaced when that step really ends.
+    before["steps.csv"] = b"".join(before["steps.csv"].splitlines(keepends=True)[:-1])
+    move_to_this_bench(stopped, lab)
+    with background(lab, "serve", "--sim", "--runs", "shut-down"):
+        wait_for(lambda: Folder(stopped).info["status"] == "finished")
+    assert_carried_on(cycler, stopped, before)
+
+
+@pytest.mark.parametrize("release", ["b2dead0"])
+def test_an_amended_run_resumes_with_its_latest_plan(lab, cycler):
+    before = tables_of(lab / "amended")
+    cycler("resume", "amended")
+    assert_carried_on(cycler, lab / "amended", before, "amended.json")
+    assert Folder(lab / "amended").details("note") == ["bubble"]
+
+
+@pytest.mark.parametrize("release", ["b2dead0"])
+def test_a_rehearsal_sums_alike(lab, cycler):
+    steps = cycler("summary", "rehearsed", "--steps", "--json")
+    assert_alike(steps, "rehearsed-steps.json", rel=1e-9)
 
 
 def test_the_calibration_still_fits_its_board_and_is_used(lab, cycler):
@@ -78,7 +115,7 @@ def test_the_calibration_still_fits_its_board_and_is_used(lab, cycler):
     assert Folder(lab / "finished").info.keys() <= again.info.keys()
 
 
-@pytest.mark.parametrize("name", PLANS)
+@pytest.mark.parametrize(("release", "name"), PLANS)
 def test_a_shipped_plan_is_still_valid(lab, cycler, name):
     own = lab / "plans/benches" / name
     (lab / "bench.yaml").unlink()

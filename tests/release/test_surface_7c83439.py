@@ -1,17 +1,19 @@
-"""The release's commands, flags, routes, JSON keys and Python names all still work.
+"""The commands, flags, routes, JSON keys and Python names of release 7c83439 all still work.
 
-Add to these lists only for a new release, and never take anything out.
+Never take anything out of these lists.
 """
 
 import inspect
 import json
-import shlex
 
 import pytest
 
 import battery_cycler
+from tests.release.surface import assert_has, assert_prints
 from tests.support.harness import cycler as in_a_process
 from tests.support.processes import background, fetch, on_the_web, wait_for, wait_for_status
+
+pytestmark = pytest.mark.parametrize("release", ["7c83439"])
 
 FORECAST = """verdict duration_s cycles steps charge_ah discharge_ah relay_operations pictures
     disk_bytes voltage_range_v trip notes name warnings"""
@@ -78,17 +80,9 @@ COMMANDS = {
 }
 
 
-def assert_has(found, keys):
-    assert set(keys.split()) <= set(found[0] if isinstance(found, list) else found)
-
-
 @pytest.mark.parametrize("line", COMMANDS, ids=lambda line: line.partition(" -")[0])
 def test_a_command_and_its_flags(lab, cycler, line):
-    printed = cycler(*shlex.split(line))
-    if "--json" in line:
-        assert_has(json.loads(printed), COMMANDS[line])
-    else:
-        assert COMMANDS[line] in printed
+    assert_prints(cycler, line, COMMANDS[line])
 
 
 def test_the_commands_that_need_a_process_of_their_own(lab):
