@@ -136,3 +136,34 @@ def test_only_a_sound_ds18b20_reply_is_a_reading(tmp_path, text, degrees):
     wire = OneWireFolder(tmp_path)
     assert find_ds18b20(wire) == ["28-0001"]
     assert DS18B20(wire, "28-0001").read() == degrees
+
+
+class WireThatFailsToChangeMode(Wire):
+    """Like spidev, which raises OSError if the mode cannot be read back after it was written."""
+
+    fails = False
+
+    def __setattr__(self, name, value):
+        super().__setattr__(name, value)
+        if name == "mode" and self.fails:
+            raise OSError(22, "Invalid argument")
+
+
+@pytest.mark.parametrize("use", [adcs, lambda wire: AD5680(SpiBus(wire), wire.pin("dac")).write(0)])
+def test_an_error_while_setting_the_spi_mode_is_a_bus_fault_with_no_chip_selected(use):
+    wire = WireThatFailsToChangeMode()
+    wire.fails = True
+    with pytest.raises(Fault, match=r"SPI bus failed.*Invalid argument"):
+        use(wire)
+    assert wire.log == []
+
+
+def test_the_spi_mode_is_set_again_after_a_failed_change():
+    wire = WireThatFailsToChangeMode()
+    bus = SpiBus(wire)
+    bus.in_mode(1)
+    wire.fails = True
+    with pytest.raises(Fault):
+        bus.in_mode(0)
+    wire.fails = False
+    assert bus.in_mode(1).mode == 1

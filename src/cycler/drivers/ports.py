@@ -81,7 +81,12 @@ class SpiBus:
     def in_mode(self, mode: int) -> Spi:
         """Call this before selecting a chip: a change of mode can move the clock line."""
         if mode != self._mode:
-            self._device.mode = self._mode = mode
+            self._mode = None  # After a failure the device may be in either mode.
+            try:
+                self._device.mode = mode
+            except OSError as error:
+                raise bus_fault(error) from error
+            self._mode = mode
         return self._device
 
     def measure_clock(self, asked: float, clock: Clock) -> float | None:
