@@ -65,3 +65,30 @@ def test_the_stand_refuses_short_levels_with_a_command_that_keeps_their_charge(t
     write(tmp_path / "plan.yaml", text.replace("p.csv", "resampled.csv"))
     checked = json.loads(cycler("check", "plan.yaml", "--json", cwd=tmp_path).stdout)
     assert checked["discharge_ah"] == pytest.approx(50 / 3600)
+
+
+@pytest.mark.parametrize(
+    ("step", "shunt", "first", "advised"),
+    [
+        ("{discharge: 500 uA, until: %s}", 100, "120 mV", "150 mV"),
+        ("{discharge: 123.4 uA, until: %s}", 100, "110 mV", "112.4 mV"),
+        ("{charge: %s, until: 1 V}", 300, "1 uA", "1.334 µA"),
+    ],
+)
+def test_typing_the_advised_value_removes_the_warning(tmp_path, step, shunt, first, advised):
+    bench = read_bench(tmp_path, f"board: rev-b\nshunt: {shunt} ohm")
+    (warning,) = read_plan(tmp_path, plan_text(f"- {step % first}", *GRAPHITE), bench).warnings
+    assert advised in warning
+    assert not read_plan(tmp_path, plan_text(f"- {step % advised}", *GRAPHITE), bench).warnings
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        "{charge: C/2, hold_at: 4.297 V, until: C/20}",
+        "{discharge: C/2, hold_at: 2.803 V, until: C/20}",
+        "{charge: C/2, hold_at: 4.2 V, until: [4.202 V, C/20]}",
+    ],
+)
+def test_a_voltage_exactly_on_a_margin_gets_no_warning(tmp_path, step):
+    assert not read_plan(tmp_path, plan_text(f"- {step}", *NMC)).warnings

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from decimal import ROUND_CEILING, Context
 
 from ..core.units import Quantity, amps, duration, volts
 from .checks import in_amps
@@ -24,6 +25,10 @@ _MISTIMED = 0.1
 _SHORT_PULSE = 60.0
 _PULSE_EVERY, _TITRATION_EVERY = 1.0, 10.0
 """Seconds between rows: for a resistance at 1 s, and for six rows in the first minute."""
+_ROUNDING_ERROR = 1e-9
+"""Relative difference within which two values are equal. A margin over floating-point error."""
+_SHOWN_DIGITS = 4
+"""Significant digits with which `core.units.show` prints a quantity."""
 
 
 def advise(step: Step, limits: Bounds, envelope: Envelope, capacity: float | None) -> Iterator[str]:
@@ -45,6 +50,17 @@ def too_short(step: Step, period: float) -> list[float]:
     return [each for each in (*_durations(step), *lengths) if each < period * (1 - 1e-6)]
 
 
+def _is_below(value: float, bound: float) -> bool:
+    """Return whether a value is below a positive bound by more than floating-point error."""
+    return value < bound * (1 - _ROUNDING_ERROR)
+
+
+def _round_up(bound: float) -> float:
+    """Round a lower bound up to the digits shown, so that typing the advised value satisfies it."""
+    context = Context(prec=_SHOWN_DIGITS, rounding=ROUND_CEILING)
+    return float(context.create_decimal_from_float(bound * (1 - _ROUNDING_ERROR / 2)))
+
+
 def _durations(step: Step) -> list[float]:
     return [each.threshold.value for each in step.until if each.signal == "time"]
 
@@ -59,7 +75,7 @@ def _hold_cut_off(step: Step) -> Iterator[str]:
         way = step.direction
         for cutoff in _cutoffs(step, way):
             gap = (cutoff - step.voltage) * way if way else abs(cutoff - step.voltage)
-            if gap < _ARRIVED:
+            if _is_below(gap, _ARRIVED):
                 yield (
                     f"the step ends at {volts(cutoff)}, so its hold at {volts(step.voltage)} "
                     'never happens. Remove that voltage from "until".'
@@ -69,7 +85,7 @@ def _hold_cut_off(step: Step) -> Iterator[str]:
 def _near_a_limit(step: Step, limits: Bounds) -> Iterator[str]:
     if step.voltage is None or step.from_ocv:
         return
-    if min(abs(step.voltage - each) for each in limits.voltage) < _OVERSHOOT:
+    if _is_below(min(abs(step.voltage - each) for each in limits.voltage), _OVERSHOOT):
         yield (
             f"this voltage is within {volts(_OVERSHOOT)} of a limit, and a cell can overshoot by "
             "that much, which would trip the run. Leave more room between the two."
@@ -121,10 +137,11 @@ def _floor(step: Step, envelope: Envelope, capacity: float | None) -> Iterator[s
     current = in_amps(step.level, capacity) if step.level and step.kind is Kind.DISCHARGE else None
     floor, drop = envelope.source_voltage[0], (current or 0.0) * envelope.source_resistance
     target = max(_cutoffs(step, -1), default=None)
-    if current and target is not None and target < floor + drop:
+    if current and target is not None and _is_below(target, floor + drop):
         yield (
             f"the board cannot take a cell under {volts(floor)}, so the current will fall short "
-            f"of {step.level} before {volts(target)}. Raise the cut-off to {volts(floor + drop)}."
+            f"of {step.level} before {volts(target)}. Raise the cut-off to "
+            f"{volts(_round_up(floor + drop))}."
         )
 
 
@@ -133,11 +150,11 @@ def _small_currents(step: Step, envelope: Envelope, capacity: float | None) -> I
 
     def judge(quantity: Quantity, large: float, what: str) -> Iterator[str]:
         current = in_amps(quantity, capacity)
-        if current and accuracy / current > large * (1 + 1e-9):
+        if current and _is_below(current, accuracy / large):
             yield (
                 f"the board is accurate to about {amps(accuracy)}, which is "
                 f"{100 * accuracy / current:.0f} % of {what} of {amps(current)}. Use "
-                f"{amps(accuracy / large)} or more, such as with a larger electrode."
+                f"{amps(_round_up(accuracy / large))} or more, such as with a larger electrode."
             )
 
     level = step.level
