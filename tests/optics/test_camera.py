@@ -13,7 +13,7 @@ from battery_cycler.launch import relaunch
 from battery_cycler.optics import photographer
 from battery_cycler.record import recorder
 from battery_cycler.twin.board import led_brightness
-from battery_cycler.twin.window import EMPTY, FULL, PATCH
+from battery_cycler.twin.window import EMPTY, FULL, PATCH, TwinCapture
 from tests.support.harness import (
     cycler,
     execute,
@@ -112,6 +112,18 @@ def test_overexposure_and_a_refused_lock_are_warned_about_once(tmp_path):
     assert rows[0]["reference Clipped / 1"] > 0.99
     refused, overexposed = result.details("warning")
     assert "manual exposure" in refused and "reference is overexposed" in overexposed
+
+
+def test_mjpeg_and_a_missing_control_are_recorded_once_without_a_warning(tmp_path, monkeypatch):
+    get = TwinCapture.get
+    monkeypatch.setattr(
+        TwinCapture, "get", lambda self, key: -1 if key == cv2.CAP_PROP_GAIN else get(self, key)
+    )
+    text = plan_text("- rest: 12 s", more="camera: {average: 1, crop: [1600, 0, 100, 10]}")
+    result = simulate(tmp_path, text, "board: rev-b\ncamera: {device: twin, resolution: 1920x200}")
+    missing, compressed = result.details("camera")
+    assert "no control for: gain" in missing and "MJPEG" in compressed
+    assert not result.details("warning")
 
 
 def test_every_picture_is_measured_but_only_crops_of_some_are_kept(tmp_path):

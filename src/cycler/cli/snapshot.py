@@ -57,5 +57,7 @@ def snapshot(
     say(table(rows, left=1))
     say("\nSaved {}, {}×{}.".format(out, *picture.shape[1::-1]))
     say("Focus until its score is highest, and dim the light until nothing is clipped.")
+    for note in eye.notes:
+        say(note)
     if eye.refused:
         warn(f"The camera refuses to lock: {', '.join(eye.refused)}.")

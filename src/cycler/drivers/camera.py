@@ -12,6 +12,13 @@ LARGEST = (1600, 1200)
 STALE_FRAMES = 6
 """V4L2 queues four, a fifth is being exposed, and one more gives the LEDs time to settle."""
 _MANUAL_EXPOSURE = 1
+"""V4L2_EXPOSURE_MANUAL, which OpenCV passes on unchanged."""
+_NO_SUCH_CONTROL = -1
+"""What OpenCV's V4L2 backend reads for a control that the camera does not have."""
+_READ_BACK_TOLERANCE = 0.01
+"""Fraction by which a control may differ from the value set. Assumed, for a camera's rounding."""
+_MJPEG = int.from_bytes(b"MJPG", "little")
+"""V4L2_PIX_FMT_MJPEG, the four-character code of the compressed pixel format."""
 
 
 class CameraError(Exception):
@@ -61,8 +68,15 @@ class UsbCamera:
         if not capture.isOpened():
             capture.release()
             raise CameraError("it cannot be opened")
-        self.refused = [] if self._is_file else self._lock(settings)
+        self.refused: list[str] = []
         """The settings that did not read back as they were set."""
+        self.missing: list[str] = []
+        """The controls that the camera does not have, and that the bench does not ask for."""
+        self.is_compressed = False
+        """Whether the camera sends MJPEG, which is lossy."""
+        if not self._is_file:
+            self._choose_size(settings.resolution)
+            self._lock_controls(settings.locked)
 
     def drop_stale_frames(self) -> None:
         for _ in range(0 if self._is_file else STALE_FRAMES):
@@ -97,34 +111,62 @@ class UsbCamera:
         picture: NDArray[Any] = frame
         return picture
 
-    def _lock(self, settings: CameraSettings) -> list[str]:
+    def _choose_size(self, resolution: tuple[int, int] | None) -> None:
+        """Set the picture size, using MJPEG only if no other format gives the named resolution.
+
+        OpenCV opens a camera in an uncompressed format if it has one, and V4L2 then substitutes
+        the nearest size of that format for a size that exists only as MJPEG.
+        """
         import cv2
 
-        capture, (width, height) = self._capture, settings.resolution or LARGEST
-        refused = []
+        capture = self._capture
+        size = self._request_size(resolution or LARGEST)
+        if resolution and size != resolution:
+            first_format = capture.get(cv2.CAP_PROP_FOURCC)
+            capture.set(cv2.CAP_PROP_FOURCC, _MJPEG)
+            if self._request_size(resolution) != resolution:
+                capture.set(cv2.CAP_PROP_FOURCC, first_format)
+                self._request_size(resolution)
+                self.refused.append("resolution")
+        self.is_compressed = capture.get(cv2.CAP_PROP_FOURCC) == _MJPEG
 
-        def demand(name: str, key: int, value: float) -> None:
-            capture.set(key, value)
-            if abs(capture.get(key) - value) > 0.01 * abs(value):
-                refused.append(name)
+    def _request_size(self, size: tuple[int, int]) -> tuple[float, float]:
+        """Ask for a width and height in pixels, and return those that the camera chose."""
+        import cv2
 
-        capture.set(cv2.CAP_PROP_FRAME_WIDTH, width)
-        capture.set(cv2.CAP_PROP_FRAME_HEIGHT, height)
-        actual = capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT)
-        if settings.resolution not in (None, actual):
-            refused.append("resolution")
-        demand("manual exposure", cv2.CAP_PROP_AUTO_EXPOSURE, _MANUAL_EXPOSURE)
-        demand("manual white balance", cv2.CAP_PROP_AUTO_WB, 0)
-        demand("backlight compensation", cv2.CAP_PROP_BACKLIGHT, 0)
-        values = {
-            "exposure": cv2.CAP_PROP_EXPOSURE,
-            "gain": cv2.CAP_PROP_GAIN,
-            "white_balance": cv2.CAP_PROP_WB_TEMPERATURE,
-        }
-        for name, key in values.items():
-            value = settings.locked.setdefault(name, capture.get(key))
-            if value < 0:  # OpenCV's way of saying that there is no such control.
-                refused.append(name)
+        capture = self._capture
+        capture.set(cv2.CAP_PROP_FRAME_WIDTH, size[0])
+        capture.set(cv2.CAP_PROP_FRAME_HEIGHT, size[1])
+        return capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT)
+
+    def _lock_controls(self, locked: dict[str, float]) -> None:
+        """Switch the automatic controls off, then fix the others and record them in `locked`."""
+        import cv2
+
+        for name, key, value in (
+            ("manual exposure", cv2.CAP_PROP_AUTO_EXPOSURE, _MANUAL_EXPOSURE),
+            ("manual white balance", cv2.CAP_PROP_AUTO_WB, 0),
+            ("backlight compensation", cv2.CAP_PROP_BACKLIGHT, 0),
+        ):
+            if self._capture.get(key) == _NO_SUCH_CONTROL:
+                self.missing.append(name)
             else:
-                demand(name, key, value)
-        return refused
+                self._set_control(name, key, value)
+        for name, key in (
+            ("exposure", cv2.CAP_PROP_EXPOSURE),
+            ("gain", cv2.CAP_PROP_GAIN),
+            ("white_balance", cv2.CAP_PROP_WB_TEMPERATURE),
+        ):
+            # The checkpoint of an earlier release can hold -1 for a missing control.
+            if locked.get(name, _NO_SUCH_CONTROL) == _NO_SUCH_CONTROL:
+                locked[name] = self._capture.get(key)
+            if locked[name] == _NO_SUCH_CONTROL:
+                del locked[name]
+                self.missing.append(name)
+            else:
+                self._set_control(name, key, locked[name])
+
+    def _set_control(self, name: str, key: int, value: float) -> None:
+        self._capture.set(key, value)
+        if abs(self._capture.get(key) - value) > _READ_BACK_TOLERANCE * abs(value):
+            self.refused.append(name)

@@ -137,6 +137,8 @@ class Imaging(Source):
             self._gap = 0
         if refused := ", ".join(photographer.refused):
             self._warn(link, f"The camera refuses to lock: {refused}. Colours may drift with it.")
+        for note in photographer.notes:
+            self._report_once(link, "camera", note)
         if keep and link.disk_is_low:
             keep = False
             self._warn(link, "The disk is low, so pictures are measured but not stored.")
@@ -198,10 +200,13 @@ class Imaging(Source):
                 self._warn(link, text, about=(name, light))
 
     def _warn(self, link: Link, text: str, about: Any = None) -> None:
-        """Once for each thing."""
+        self._report_once(link, "warning", text, about)
+
+    def _report_once(self, link: Link, kind: str, text: str, about: Any = None) -> None:
+        """Report an event, unless one with this text, or about the same thing, was reported."""
         if (about or text) not in self._said:
             self._said.add(about or text)
-            link.report("warning", text)
+            link.report(kind, text)
 
     def _miss(self, link: Link, cause: str, count: int) -> None:
         link.memory["missed_pictures"] = link.memory.get("missed_pictures", 0) + count

@@ -25,6 +25,8 @@ class Photographer:
     def __init__(self, ports: Ports, settings: CameraSettings) -> None:
         self.settings = settings
         self.refused: list[str] = []
+        self.notes: list[str] = []
+        """Sentences about the camera that are worth recording, but are no cause for a warning."""
         self._ports = ports
         self._camera: UsbCamera | None = None
         self._threads = threading.Semaphore(_MOST_HUNG)
@@ -33,7 +35,7 @@ class Photographer:
         """Afterwards the next frame is newer than this call. Raises CameraError."""
         if self._camera is None:
             camera = await self._call(lambda: UsbCamera(self._ports.camera, self.settings))
-            self._camera, self.refused = camera, camera.refused
+            self._camera, self.refused, self.notes = camera, camera.refused, _describe(camera)
         await self._call(self._camera.drop_stale_frames)
 
     async def take(self, frames: int) -> Picture:
@@ -88,3 +90,12 @@ class Photographer:
             raise CameraError("it hangs") from None
         self._camera = camera
         return result
+
+
+def _describe(camera: UsbCamera) -> list[str]:
+    notes = []
+    if camera.missing:
+        notes.append(f"The camera has no control for: {', '.join(camera.missing)}.")
+    if camera.is_compressed:
+        notes.append("The camera offers this size only as MJPEG, which blurs fine colour detail.")
+    return notes

@@ -25,6 +25,10 @@ _PATCH = (870, 270, 1030, 430)
 _BUFFERS = 4
 _AMBIENT = 0.004
 _NORMAL_EXPOSURE = 156
+_YUYV = int.from_bytes(b"YUYV", "little")
+_MJPEG = int.from_bytes(b"MJPG", "little")
+_LARGEST_UNCOMPRESSED = {cv2.CAP_PROP_FRAME_WIDTH: 1600, cv2.CAP_PROP_FRAME_HEIGHT: 1200}
+"""Pixels, as on the builders' camera. The twin offers larger sizes only as MJPEG."""
 
 
 class Scene(NamedTuple):
@@ -56,6 +60,7 @@ class TwinCapture:
         self._settings: dict[int, float] = {
             cv2.CAP_PROP_FRAME_WIDTH: 640,
             cv2.CAP_PROP_FRAME_HEIGHT: 480,
+            cv2.CAP_PROP_FOURCC: _YUYV,
             cv2.CAP_PROP_AUTO_EXPOSURE: 3,
             cv2.CAP_PROP_EXPOSURE: _NORMAL_EXPOSURE,
             cv2.CAP_PROP_GAIN: 0,
@@ -71,6 +76,10 @@ class TwinCapture:
     def set(self, key: int, value: float) -> bool:
         if "camera-auto" in self._board.broken and key == cv2.CAP_PROP_AUTO_EXPOSURE:
             return False
+        if key not in self._settings:
+            return False
+        if self._settings[cv2.CAP_PROP_FOURCC] != _MJPEG:
+            value = min(value, _LARGEST_UNCOMPRESSED.get(key, value))
         self._settings[key] = value
         return True
 
