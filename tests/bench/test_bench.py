@@ -1,10 +1,15 @@
+import json
 from pathlib import Path
 
 import pytest
 
 from battery_cycler.bench import TWIN_BENCH, Bench, find_bench
 from battery_cycler.core.errors import InputError
-from tests.support.harness import read_bench, write
+from battery_cycler.launch import relaunch
+from tests.support.harness import cycler, execute, plan_text, read_bench, simulate, write
+
+STAND = "stand: {paths: [{relay: 1, current: -5 A}]}\n"
+STAND_PLAN = plan_text("- rest: 5 s", "cell: {capacity: 2.5 Ah, chemistry: lfp}")
 
 
 def test_the_bench_is_the_option_then_the_variable_then_the_file_here(tmp_path, monkeypatch):
@@ -48,3 +53,62 @@ def test_the_bench_that_a_run_records_reads_back_the_same(tmp_path):
     assert Bench.model_validate(bench.model_dump(exclude_none=True)).model_dump() == (
         bench.model_dump()
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "period"),
+    [
+        ("board: rev-b\nstand:", 0.05),
+        ("board: rev-b\nStand: null", 0.05),
+        (STAND, 0.5),
+        (f"board:\n{STAND}", 0.5),
+        (f"{STAND}Control Period: 1 s", 1),
+    ],
+)
+def test_only_a_real_stand_gets_the_slower_tick(tmp_path, text, period):
+    bench = read_bench(tmp_path, text).bench
+    assert (bench.control_period, bench.warnings) == (period, ())
+
+
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        (STAND + "regulator: pi", "regulator"),
+        (STAND + "rheostats: ad5271", "rheostats"),
+        (STAND + "meters: {trim: true}", "meters"),
+        (STAND + "pins: {current_relay: 25}", "pins"),
+        (STAND + "shunt: 50 ohm", "shunt"),
+        (STAND + "Relay Time: 1 s", "relay_time"),
+        (STAND + "oversampling: 4", "oversampling"),
+        (
+            "stand: {decoder: {bits: [16, 20, 21], strobe: 26},\n"
+            "  paths: [{relay: 1, current: -5 A, pin: 12}]}",
+            "pin",
+        ),
+        ("board: rev-b\ntemperature: {type: lm74, sensors: [28-0316a279c1ff]}", "sensors"),
+    ],
+)
+def test_a_key_that_has_no_effect_gets_a_warning_with_its_line(tmp_path, text, key):
+    (warning,) = read_bench(tmp_path, text).bench.warnings
+    assert f'bench.yaml:2: "{key}"' in warning
+
+
+def test_a_board_uses_its_own_keys_without_a_warning(tmp_path):
+    assert not read_bench(tmp_path, "board: rev-b\nshunt: 50 ohm\noversampling: 4").bench.warnings
+
+
+def test_check_and_doctor_show_the_warning(tmp_path):
+    write(tmp_path / "bench.yaml", STAND + "shunt: 50 ohm")
+    write(tmp_path / "plan.yaml", STAND_PLAN)
+    (warning,) = json.loads(cycler("check", "plan.yaml", "--json", cwd=tmp_path).stdout)["warnings"]
+    assert warning.startswith('bench.yaml:2: "shunt"')
+    assert warning in cycler("doctor", "--sim", cwd=tmp_path).stdout
+
+
+def test_a_run_records_the_warning_and_its_stored_bench_adds_none_on_resume(tmp_path):
+    stop = {2: lambda launched: launched.run.commands.stop("Stopped by the test.")}
+    first = simulate(tmp_path, STAND_PLAN, STAND + "shunt: 50 ohm", calibrated=False, at=stop)
+    warnings = first.details("warning")
+    assert sum('bench.yaml:2: "shunt"' in each for each in warnings) == 1
+    resumed = execute(relaunch(first.path))
+    assert (resumed.status, resumed.details("warning")) == ("finished", warnings)

@@ -11,6 +11,7 @@ from ..files.textfile import read_text
 from ..files.yamlfile import MAX_BYTES, Document
 from .blocks import Pins
 from .description import Bench
+from .ignored_keys import warn_of_ignored_keys
 from .stand_block import StandBlock
 from .wiring import RelayWiring
 
@@ -81,6 +82,7 @@ def load_bench(path: Path) -> BenchFile:
     bench = read_section(document, document.root, Bench)
     document.raise_problems()
     assert bench
+    bench = bench.with_warnings(warn_of_ignored_keys(document, bench))
     if bench.camera and (video := path.parent / bench.camera.device).is_file():
         camera = bench.camera.model_copy(update={"device": str(video.resolve())})
         bench = bench.model_copy(update={"camera": camera})

@@ -1,10 +1,11 @@
 """A bench: which hardware there is, how it is wired, and what it can do."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from ..core.units import Dimension
 from ..files.schema import ANY_CASE, Section, Text, parsed, quantity, whole_number
@@ -53,14 +54,14 @@ class Bench(Section):
     relay_time: Annotated[float, quantity(Dimension.DURATION, 0.01, 2)] = 0.2
     control_period: Annotated[float, quantity(Dimension.DURATION, 0.025, 1)] = 0.05
     oversampling: Annotated[int, whole_number(1, 64)] = 8
+    _warnings: tuple[str, ...] = PrivateAttr(())
 
     @model_validator(mode="before")
     @classmethod
-    def _a_stand_is_slower(cls, data: object) -> object:
-        is_stand = isinstance(data, dict) and "stand" in map(normal_key, data)
-        return (
-            {"control_period": STAND_PERIOD} | data if is_stand and isinstance(data, dict) else data
-        )
+    def _default_to_the_stand_period(cls, data: object) -> object:
+        if isinstance(data, dict) and any(normal_key(key) == "stand" and data[key] for key in data):
+            return {"control_period": STAND_PERIOD} | data
+        return data
 
     @model_validator(mode="after")
     def _its_parts_go_together(self) -> Self:
@@ -85,6 +86,16 @@ class Bench(Section):
                 'the temperature limits need a sensor. Add "temperature: {type: ds18b20}".'
             )
         return self
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Warnings about the bench's file. A bench that was read from a run folder has none."""
+        return self._warnings
+
+    def with_warnings(self, warnings: Iterable[str]) -> Self:
+        copy = self.model_copy()
+        copy._warnings = tuple(warnings)
+        return copy
 
     @property
     def kind(self) -> str:
@@ -142,4 +153,5 @@ class Bench(Section):
             resolution=self.camera.resolution if self.camera else None,
             limits=self.limits,
             readings=sum(1 / each.block.every for each in self.sensors),
+            warnings=self.warnings,
         )

@@ -66,3 +66,5 @@ class Envelope:
     """In series."""
     readings: float = 0.0
     """Of wireless sensors, each second."""
+    warnings: tuple[str, ...] = ()
+    """Warnings about the bench file. They are shown with those of every plan for this bench."""

@@ -49,7 +49,7 @@ def load_plan(
     heading = read_section(document, root, Heading)
     if not isinstance(root.value, dict | None):
         raise document.error()
-    warnings: list[str] = []
+    warnings = list(envelope.warnings)
     with per_electrode(*_mass_and_area(root.child("cell"))):
         cell = read_section(document, root.child("cell"), Cell)
         record = DEFAULT_RECORDING
