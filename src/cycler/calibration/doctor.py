@@ -27,6 +27,8 @@ async def examine(
     bench: Bench, ports: Ports | None, corrections: Corrections, monitors: Sequence[Monitor] = ()
 ) -> AsyncIterator[Finding]:
     """Without `ports`, only what needs no hardware."""
+    for warning in bench.warnings:
+        yield Finding("bench file", "warn", warning)
     if ports is not None:
         exam = (
             _stand(bench, ports, corrections)
@@ -135,7 +137,8 @@ async def _camera(settings: CameraSettings, ports: Ports) -> str:
         )
     if colour and colour.clipped > 0.01:
         raise Doubt(f'{found}, but overexposed. Set a lower "exposure" in the bench file.')
-    return found + "".join(f", {name} {value:g}" for name, value in settings.locked.items())
+    found += "".join(f", {name} {value:g}" for name, value in settings.locked.items())
+    return " ".join([f"{found}.", *photographer.notes]) if photographer.notes else found
 
 
 async def _disk() -> str:
