@@ -195,11 +195,18 @@ def find_calibration(bench_file: BenchFile, simulated: bool) -> Calibration | No
     return calibration
 
 
-def save_calibration(calibration: Calibration, path: Path) -> Path | None:
-    """Gives the name under which the file before is kept, if there was one."""
+def calibration_text(calibration: Calibration) -> str:
+    """Return the text of a calibration file."""
     text = yaml.safe_dump(
         calibration.as_data(), sort_keys=False, default_flow_style=None, allow_unicode=True
     )
+    if calibration.simulated:
+        return f"# SIMULATED: made on the twin, and refused on a real board.\n{_HEADER}{text}"
+    return _HEADER + text
+
+
+def save_calibration(calibration: Calibration, path: Path) -> Path | None:
+    """Gives the name under which the file before is kept, if there was one."""
     kept = None
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -207,10 +214,7 @@ def save_calibration(calibration: Calibration, path: Path) -> Path | None:
             names = (path.with_name(f"{path.name}.{number}") for number in range(1, 1 << 30))
             kept = next(name for name in names if not name.exists())
             replace_file(kept, path.read_bytes())
-        mark = (
-            "# SIMULATED: made on the twin, and refused on a real board.\n" * calibration.simulated
-        )
-        replace_file(path, (mark + _HEADER + text).encode())
+        replace_file(path, calibration_text(calibration).encode())
     except OSError as error:
         raise Fault(
             f"{path} cannot be written ({error.strerror}). Make it writable, or name another "

@@ -9,7 +9,7 @@ import typer
 from ..core.errors import InputError
 from .terminal import sources as s
 from .terminal.options import BenchOption
-from .terminal.output import save_new, say, writing
+from .terminal.output import save_new, say, writing, writing_all
 
 if TYPE_CHECKING:
     from ..analysis.method_options import Options
@@ -35,7 +35,7 @@ def _export_plan(path: Path, bench: Path | None, out: Path) -> None:
     )
     channels = calibration.corrections.channels if calibration else {}
     text, notes = export_stand_config(plan, channels, forecast(plan).as_data()["duration_s"])
-    save_new(out, text)
+    save_new({out: text})
     say("\n".join(f"- {note}" for note in notes))
 
 
@@ -110,11 +110,10 @@ def export(
     sensors = [label for label in log.columns if label.endswith("degC")][:1]
     endings = {voltage: voltage, current: current} | dict.fromkeys(sensors, temperature)
     paths = {label: out / (stem + EXPORTS[form][key].ending) for label, key in endings.items()}
-    with ExitStack() as stack:
-        drafts = {label: stack.enter_context(writing(path)) for label, path in paths.items()}
+    with writing_all(list(paths.values())) as drafts, ExitStack() as stack:
         files = {
-            label: stack.enter_context(path.open("w", encoding="utf-8"))
-            for label, path in drafts.items()
+            label: stack.enter_context(draft.open("w", encoding="utf-8"))
+            for label, draft in zip(paths, drafts, strict=True)
         }
         export_logs(log.blocks(), form, files)
     say("\n".join(f"Saved {path}." for path in paths.values()))

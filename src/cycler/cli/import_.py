@@ -7,7 +7,7 @@ import typer
 
 from ..core.errors import InputError
 from .terminal.options import BenchOption, RegionOption, parse_regions
-from .terminal.output import save_new, say, warn
+from .terminal.output import save_new, say, unwinding_on_signals, warn
 
 if TYPE_CHECKING:
     from ..bench import BenchFile
@@ -77,8 +77,8 @@ def import_files(
             _save_stand_config(texts[0], out, bench)
         case "stand calibration":
             tables = legacy.import_stand_points(texts[0])
-            for number, text in enumerate(tables, 1):
-                save_new(out.with_stem(f"{out.stem}-{number}") if len(tables) > 1 else out, text)
+            numbered = {out.with_stem(f"{out.stem}-{n}"): text for n, text in enumerate(tables, 1)}
+            save_new({out: tables[0]} if len(tables) == 1 else numbered)
             say(
                 "The file holds no reference voltages. Type them in, "
                 'then use "cycler calibrate fit".'
@@ -98,34 +98,37 @@ def import_files(
                 imported.pictures = import_pictures(
                     imported.samples, files, pictures, regions, imported.notes, say
                 )
-            imported.write(out, texts)
+            with unwinding_on_signals():
+                imported.write(out, texts)
             say("\n".join(f"- {note}" for note in imported.notes))
             say(f'Saved {len(imported.samples)} samples in {out}. Try "cycler report {out}".')
 
 
 def _save_stand_config(file: "TextFile", out: Path, bench: Path | None) -> None:
-    from ..bench import find_bench, save_calibration
+    from ..bench import calibration_text, find_bench
     from ..legacy import import_stand_config
 
     found = find_bench(bench)
     stand = found if found.bench.stand else None
     draft, calibration = import_stand_config(file, stand.bench if stand else None)
     path = out.with_name(f"{out.stem}.cal.yaml")
-    if calibration and path.exists():
-        raise InputError(f"{path} is already there, and stays. Name another plan with --out.")
-    _save_plan(draft, out, stand)
+    _save_plan(draft, out, stand, {path: calibration_text(calibration)} if calibration else None)
     if calibration:
-        save_calibration(calibration, path)
         say(
-            f"Saved the coefficients in {path}. They hold only if the stand's wiring is unchanged. "
+            f"The coefficients in {path} hold only if the stand's wiring is unchanged. "
             f'To use them, put that file beside the bench file and add "calibration: {path.name}".'
         )
 
 
-def _save_plan(draft: "Draft", out: Path, bench_file: "BenchFile | None") -> None:
+def _save_plan(
+    draft: "Draft",
+    out: Path,
+    bench_file: "BenchFile | None",
+    other_files: dict[Path, str] | None = None,
+) -> None:
     from ..plan import load_plan
 
-    save_new(out, draft.text(out.stem))
+    save_new({out: draft.text(out.stem), **(other_files or {})})
     say("\n".join(f"- {note}" for note in draft.notes))
     say(f'Read it through, then try "cycler check {out}".')
     try:

@@ -1,11 +1,13 @@
 """`cycler init`"""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..core.errors import InputError
+from ..core.errors import Fault, InputError
+from ..files.drafts import drafting
 from .terminal.output import say
 
 
@@ -21,17 +23,15 @@ def init(
     written = 0
     for name in ("plan.yaml", "bench.yaml"):
         path = folder / name
-        if path.exists():
+        if os.path.lexists(path):
             say(f"Kept {path}, which is already there.")
             continue
+        template = (files(__package__) / "templates" / name).read_text("utf-8")
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            with path.open("xb") as file:
-                file.write((files(__package__) / "templates" / name).read_bytes())
-        except OSError as error:
-            raise InputError(
-                f"{path} cannot be written ({error.strerror}). Name another folder."
-            ) from None
+            with drafting([path]) as (draft,):
+                draft.write_text(template, "utf-8")
+        except Fault as fault:  # This command's exit code for an unusable folder is 2.
+            raise InputError(str(fault)) from None
         say(f"Wrote {path}.")
         written += 1
     if not written:

@@ -9,7 +9,7 @@ import typer
 
 from ..core.errors import InputError
 from .terminal.options import JsonOption, PicturesArgument, RegionOption, parse_regions
-from .terminal.output import say, warn_of_pictures, writing
+from .terminal.output import say_result, warn_of_pictures, writing
 
 
 def optics(
@@ -62,7 +62,7 @@ def optics(
         "file": str(out),
         "fit": fit and vars(fit),
     }
-    say(
+    say_result(
         json.dumps(facts, indent=2)
         if as_json
         else f"Measured {count} pictures into {out}.\n{verdict}"

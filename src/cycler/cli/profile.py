@@ -9,7 +9,7 @@ import typer
 
 from ..core.errors import InputError
 from .terminal.options import JsonOption
-from .terminal.output import say, table, warn, writing
+from .terminal.output import save_texts, say, say_result, table, warn
 
 # For each figure: its name, its unit, and the factor to that unit.
 _FIGURES = {
@@ -92,6 +92,8 @@ def profile(
         raise InputError(str(error)) from None
     if path.resolve() in (out.resolve(), plot and plot.resolve()):
         raise InputError(f"{path} is the trace itself. Name another file to write.")
+    if plot and plot.resolve() == out.resolve():
+        raise InputError(f"--out and --plot both name {out}. Give each a file of its own.")
     if seconds:
         _resample(path, seconds, out)
         return
@@ -119,20 +121,17 @@ def profile(
         "soc_swing": numpy.ptp(soc),
     }
     changes = numpy.flatnonzero(numpy.diff(rates, prepend=numpy.nan))
-    with writing(out) as draft:
-        rows = "".join(f"{second},{rates[second] + 0:g}\n" for second in changes)
-        draft.write_text(f"Time / s,C-rate\n{rows}{len(rates)},0\n")
+    rows = "".join(f"{second},{rates[second] + 0:g}\n" for second in changes)
+    texts = {out: f"Time / s,C-rate\n{rows}{len(rates)},0\n"}
     if plot:
         from ..report.of_profile import profile_report
 
-        with writing(plot) as draft:
-            draft.write_text(
-                profile_report(path.name, trace, exact, rates, soc), "utf-8", errors="replace"
-            )
+        texts[plot] = profile_report(path.name, trace, exact, rates, soc)
+    save_texts(texts)
     for text in warnings:
         warn(f"Warning: {text}")
     if as_json:
-        say(json.dumps({**figures, "notes": [*trace.notes, *warnings]}, indent=2))
+        say_result(json.dumps({**figures, "notes": [*trace.notes, *warnings]}, indent=2))
         return
     shown = ((_FIGURES[key], figures[key]) for key in _FIGURES if figures.get(key) is not None)
     say(
@@ -159,9 +158,8 @@ def _resample(path: Path, tick: float, out: Path) -> None:
     heading = {Dimension.CURRENT: "Current / A", Dimension.POWER: "Power / W"}
     changes = numpy.flatnonzero(numpy.diff(levels, prepend=numpy.nan))
     rows = "".join(f"{n * tick:.10g},{levels[n] + 0:.10g}\n" for n in changes)
-    with writing(out) as draft:
-        header = f"Time / s,{heading.get(given.dimension, 'C-rate')}"
-        draft.write_text(f"{header}\n{rows}{len(levels) * tick:.10g},0\n")
+    header = f"Time / s,{heading.get(given.dimension, 'C-rate')}"
+    save_texts({out: f"{header}\n{rows}{len(levels) * tick:.10g},0\n"})
     asked = numpy.dot(given.levels, numpy.diff(given.times))
     share = f"{levels.sum() * tick / asked:.1%}".replace("%", " %") if asked else "none"
     say(f"It has {len(changes)} levels of {duration(tick)} or more, and {share} of the net charge.")

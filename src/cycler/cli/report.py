@@ -7,7 +7,7 @@ import typer
 
 from ..core.errors import InputError
 from .terminal import sources as s
-from .terminal.output import say, writing
+from .terminal.output import save_texts, say
 
 _OF_SEVERAL = Path("comparison.html")
 _NOT_PAGES = (
@@ -79,6 +79,5 @@ def report(
         )
         text = run_report(cells, choices)
         s.warn_of(cells)
-    with writing(out) as draft:
-        draft.write_text(text, "utf-8", errors="replace")
+    save_texts({out: text})
     say(f"Saved {out}. Open it in a browser.")

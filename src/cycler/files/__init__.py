@@ -1,4 +1,4 @@
-"""Reading users' text, YAML and tables, however they were saved.
+"""Reading users' text, YAML and tables, however they were saved, and writing output files.
 
 It exports nothing, so that reading text loads neither YAML nor pydantic.
 """

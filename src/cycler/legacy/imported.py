@@ -11,11 +11,11 @@ import pandas
 
 from .. import __version__
 from ..analysis.results import Results
-from ..core.errors import Fault
 from ..core.states import Ending
+from ..files.drafts import drafting
 from ..files.textfile import TextFile
 from ..plan import Region
-from ..record import DATA, EVENTS, RunFolder, columns, csv_line
+from ..record import DATA, EVENTS, RunFolder, columns, csv_line, refuse_if_used
 
 _IMAGES = "images.csv"
 
@@ -39,6 +39,8 @@ class Imported:
     pictures: Pictures | None = None
 
     def write(self, path: Path, sources: Sequence[TextFile]) -> None:
+        """Write the run folder. If that fails, no part of it is left behind."""
+        refuse_if_used(path)
         samples, start = self.samples, None
         if self.table == DATA and columns.UNIX_TIME in samples:
             start = float(samples[columns.UNIX_TIME].iloc[0])
@@ -57,16 +59,14 @@ class Imported:
             # The first holds if both folders are moved together, the second if only the run is.
             nearby = os.path.relpath(pictures.folder, path.resolve())
             info["original_pictures"] = [nearby, str(pictures.folder)]
-        folder = RunFolder.create(path, info, tables, None, {})
         events = "".join(csv_line((0.0, start, 0, "import", note)) for note in self.notes)
-        try:
+        with drafting([path]) as (draft,):
+            folder = RunFolder.create(draft, info, tables, None, {})
             folder.append(self.table, _rows(samples))
             folder.append(EVENTS, events.encode())
             if pictures:
                 _add_pictures(folder, pictures)
             folder.finish(Ending.FINISHED, "Imported.")
-        except OSError as error:
-            raise Fault(f"{path} cannot be written ({error.strerror}). Make room there.") from None
 
 
 def _rows(table: pandas.DataFrame) -> bytes:

@@ -1,5 +1,6 @@
 """A chart as a figure for a paper, or as the numbers in it."""
 
+import io
 import math
 import re
 import warnings
@@ -100,7 +101,10 @@ def draw(
         _add_legend(figure, {name: line for name, line in entries.items() if name}, width)
         if simulated:
             panels[0].set_title("simulated", loc="right", fontsize=6, color="0.4", pad=2)
-        figure.savefig(path, dpi=600)
+        # Matplotlib's PDF writer raises zlib.error on a full disk, so it writes to memory.
+        content = io.BytesIO()
+        figure.savefig(content, format=path.suffix[1:].lower(), dpi=600)
+    path.write_bytes(content.getvalue())
     if any("missing from font" in str(each.message) for each in caught) and path.suffix != ".svg":
         return ["The font lacks some letters of a name. In an SVG they stay text."]
     return []

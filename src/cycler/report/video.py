@@ -1,21 +1,27 @@
-"""A time-lapse: each picture beside the run's curves, with a cursor. H.264, which browsers play."""
+"""A time-lapse: each picture beside the run's curves, with a cursor."""
 
 import math
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import cv2
-import imageio_ffmpeg
 import numpy
 
 from ..analysis.pictures import Album
-from ..core.errors import Fault, InputError
+from ..core.errors import InputError
 from ..optics import Picture, outline
 from ..plan import REFERENCE
 from ..record import columns
+from .ffmpeg import encode_h264
 
 SIZE = (1280, 720)
+_FASTEST_RATE = 25
+"""Frames per second, as in television. Pictures are left out rather than shown faster."""
+_SLOWEST_RATE = 5
+"""Frames per second. Chosen so that a few pictures still look like motion."""
+_PREFERRED_SECONDS = 8
+"""Length of a video whose rate can lie between those two. Chosen as long enough to follow."""
 _PICTURE_WIDTH = 640
 _LEFT, _RIGHT = _PICTURE_WIDTH + 80, SIZE[0] - 24
 _INK, _FAINT, _PAPER = (60, 50, 40), (215, 210, 205), (250, 250, 250)
@@ -48,35 +54,30 @@ def make_video(
     background, x_of = _plots(table, region)
     if simulated:
         _text(background, "SIMULATED", 12, 24, _RGB["Red"])
-    shown = stored[:: math.ceil(len(stored) / (25 * seconds))]
-    options = ["-movflags", "+faststart", "-f", "mp4"]
-    frames = 0
-    try:
-        writer = imageio_ffmpeg.write_frames(
-            str(out.resolve()),
-            SIZE,
-            "bgr24",
-            fps=min(max(len(shown) // 8, 5), 25),
-            quality=6,
-            output_params=options,
-            ffmpeg_log_level="error",
+    shown = stored[:: math.ceil(len(stored) / (_FASTEST_RATE * seconds))]
+
+    def draw_frames() -> Iterator[Picture]:
+        for index in shown:
+            if (picture := album.load({"File": files[index]})) is None:
+                unreadable.append(files[index])
+                continue
+            picture = outline(picture, album.in_stored(album.regions))
+            hours = (table[index, 0] - table[0, 0]) / 3600
+            yield _frame(background, picture, x_of(table[index, 0]), f"{hours:.2f} h")
+
+    frames = draw_frames()
+    if (first := next(frames, None)) is None:
+        raise InputError(
+            f"The pictures of {album.folder}, such as {unreadable[0]}, are missing or damaged. "
+            "Copy them into that folder again."
         )
-        with closing(writer):
-            writer.send(None)
-            for index in shown:
-                if (picture := album.load({"File": files[index]})) is None:
-                    unreadable.append(files[index])
-                    continue
-                picture = outline(picture, album.in_stored(album.regions))
-                hours = (table[index, 0] - table[0, 0]) / 3600
-                writer.send(_frame(background, picture, x_of(table[index, 0]), f"{hours:.2f} h"))
-                frames += 1
-    except (OSError, RuntimeError):
-        raise Fault(
-            f"{out} could not be encoded. Check that its disk has room, and on a 32-bit Pi run "
-            '"sudo apt install ffmpeg".'
-        ) from None
-    return frames
+    return encode_h264(chain([first], frames), SIZE, _frame_rate(len(shown), seconds), out)
+
+
+def _frame_rate(frames: int, longest: float) -> int:
+    """Return the frames per second for a video that must not last more than `longest` seconds."""
+    preferred = min(max(frames // _PREFERRED_SECONDS, _SLOWEST_RATE), _FASTEST_RATE)
+    return max(preferred, math.ceil(frames / longest))
 
 
 def _plots(table: Picture, region: str | None) -> tuple[Picture, Callable[[float], int]]:

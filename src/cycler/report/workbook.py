@@ -1,7 +1,10 @@
 """A run for a spreadsheet, or its samples as Parquet. Neither holds the whole log in memory."""
 
+import gc
 import json
 import math
+import sys
+import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -20,23 +23,52 @@ _LONGEST_TEXT = 32_767
 
 
 def write_workbook(results: Results, methods: dict[str, pandas.DataFrame], path: Path) -> None:
+    """Write a workbook, with temporary files beside it. Raise OSError if that fails."""
+    from xlsxwriter.exceptions import FileCreateError
+
+    try:
+        _write_sheets(results, methods, path)
+    except FileCreateError as error:
+        (cause,) = error.args
+        _close_abandoned_files(error, cause)
+        raise cause from None
+    except OSError as error:
+        _close_abandoned_files(error)
+        raise
+
+
+def _close_abandoned_files(*errors: BaseException) -> None:
+    """Close the files that XlsxWriter leaves open after an error, by freeing the error's frames.
+
+    Closing them fails again on a full disk, which Python would otherwise print as a traceback.
+    """
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        for error in errors:
+            traceback.clear_frames(error.__traceback__)
+        gc.collect()
+    finally:
+        sys.unraisablehook = hook
+
+
+def _write_sheets(results: Results, methods: dict[str, pandas.DataFrame], path: Path) -> None:
     import xlsxwriter
 
     tables = {"Cycles": results.cycles, "Steps": results.steps}
     tables |= {name.upper() if len(name) < 5 else name.title(): t for name, t in methods.items()}
     tables |= {"Events": results.events} if len(results.events) else {}
     options = {"constant_memory": True, "use_zip64": True, "tmpdir": str(path.parent)}
-    with xlsxwriter.Workbook(path, options) as book:
-        heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top"})
-        _add_sheets(book, heading, "Run", ["Fact", "Value"], _facts(results), (26, 90))
-        for name, table in tables.items():
-            rows = (list(map(as_typed, row.values())) for row in plain(table))
-            _add_sheets(book, heading, name, list(map(str, table)), rows)
-        labels = list(results.file.columns)
-        samples = (
-            row for frame in results.file.blocks() for row in frame[labels].itertuples(False)
-        )
-        _add_sheets(book, heading, "Samples", labels, samples)
+    # A "with" block would assemble the whole workbook even after an error or Ctrl-C.
+    book = xlsxwriter.Workbook(path, options)
+    heading = book.add_format({"bold": True, "text_wrap": True, "valign": "top"})
+    _add_sheets(book, heading, "Run", ["Fact", "Value"], _facts(results), (26, 90))
+    for name, table in tables.items():
+        rows = (list(map(as_typed, row.values())) for row in plain(table))
+        _add_sheets(book, heading, name, list(map(str, table)), rows)
+    labels = list(results.file.columns)
+    samples = (row for frame in results.file.blocks() for row in frame[labels].itertuples(False))
+    _add_sheets(book, heading, "Samples", labels, samples)
+    book.close()
 
 
 def _facts(results: Results) -> Iterator[Sequence[Any]]:
