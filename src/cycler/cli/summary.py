@@ -8,7 +8,7 @@ import typer
 from ..core.errors import InputError
 from .terminal import sources as s
 from .terminal.options import JsonOption
-from .terminal.output import say, table
+from .terminal.output import say_result, table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -59,10 +59,10 @@ def summary(
     elif cells[0].has_samples or as_csv or as_json:
         found = cells[0].cycles if one else compare(cells)
     if found is not None and as_json:
-        say(json.dumps(plain(found), indent=2))
+        say_result(json.dumps(plain(found), indent=2))
     elif found is not None and as_csv:
         lines = [list(found), *(row.values() for row in plain(found))]
-        say("".join(map(csv_line, lines))[:-1])
+        say_result("".join(map(csv_line, lines))[:-1])
     else:
         parts = [] if found is None else [_as_text(found, cells[0].is_negative)]
         if one and not method and cells[0].folder:
@@ -70,7 +70,7 @@ def summary(
 
             parts += [f"{title}\n{table(rows)}" for title, rows in findings(cells[0])]
         mark = "SIMULATED DATA\n" * any(each.info.get("simulated") for each in cells)
-        say(mark + ("\n\n".join(parts) or "There are no readings."))
+        say_result(mark + ("\n\n".join(parts) or "There are no readings."))
     s.warn_of(cells)
 
 
