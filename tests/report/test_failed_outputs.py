@@ -77,7 +77,7 @@ def contents(folder):
             for ending in ("csv", "pdf", "png", "svg")
         ),
         ("optics @run --out a.csv", 100, ["a.csv"]),
-        ("snapshot --bench @bench.yaml --sim --out a.png", 100, ["a.png"]),
+        ("snapshot --bench @bench.yaml --sim --out a.png", 1000, ["a.png"]),
         ("profile @trace.csv --capacity 2Ah --out a.csv --plot a.html", 999, ["a.csv", "a.html"]),
         ("import @steuerfile --out a.yaml", 100, []),
         ("import @a_logI.txt @a_logV.txt --out runs/a", 100, []),
