@@ -3,8 +3,7 @@
 import math
 import re
 from array import array
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple, TextIO
+from collections.abc import Iterator, Sequence
 
 import numpy
 import pandas
@@ -12,16 +11,15 @@ import pandas
 from ..analysis.counting import CHARGE, integrate
 from ..analysis.noise import find_noise
 from ..core.errors import InputError
-from ..core.units import Dimension, parse_quantity, show
+from ..core.units import Dimension, duration, parse_quantity, show
 from ..files.textfile import TextFile
 from ..record import columns as c
+from .board_export import EXPORTS, TEMPERATURE
 from .directions import find_directions
 from .imported import Imported
+from .intervals import find_calm_rows, find_gaps, find_long_intervals, usual_interval
 
-TEMPERATURE = "Temperature T1 / degC"
 _HEAD = 100_000
-_GAP = 5
-"""Usual intervals. Assumed: the program logged nothing for a reason, if for so long."""
 _SIGNIFICANT = 4.0
 """Standard errors. Noise alone moves the mean of one rest in 16,000 so far."""
 _DECIMALS = 13
@@ -32,26 +30,6 @@ _SPIKE = 10.0
 """Times the largest current that lasts. Assumed: no plan had a pulse of a single reading."""
 _LARGEST_OFFSET = 12e-6
 """A margin over the 3 and 9 µA that were measured on two boards."""
-
-
-class Export(NamedTuple):
-    ending: str
-    header: str
-    scale: float = 1.0
-
-
-EXPORTS = {
-    "batcycle": {
-        c.VOLTAGE: Export("_logV.txt", "# Timestamp\tValue"),
-        c.CURRENT: Export("_logI.txt", "# Timestamp\tValue"),
-        TEMPERATURE: Export("_logT.txt", "# Timestamp\tValue"),
-    },
-    "batcycle-2015": {
-        c.VOLTAGE: Export("_Spannung.txt", "# Spannung in V"),
-        c.CURRENT: Export("_Strom.txt", "# Strom in uA", 1e6),
-        TEMPERATURE: Export("_Temperatur.txt", "# Temperatur in °C"),
-    },
-}
 
 
 def _read(file: TextFile, notes: list[str]) -> pandas.DataFrame:
@@ -108,7 +86,10 @@ def _quantity(file: TextFile, readings: pandas.DataFrame, notes: list[str]) -> t
     return label, 1.0
 
 
-def import_board_logs(files: Sequence[TextFile], offset: str | None = None) -> Imported:
+def import_board_logs(
+    files: Sequence[TextFile], offset: str | None = None, max_interval: float | None = None
+) -> Imported:
+    """Join the logs into samples. `max_interval`, in seconds, overrides the search for gaps."""
     found: dict[str, list[pandas.DataFrame]] = {}
     notes: list[str] = []
     for file in files:
@@ -132,11 +113,9 @@ def import_board_logs(files: Sequence[TextFile], offset: str | None = None) -> I
         notes.append(f"An offset of {show(amps, Dimension.CURRENT)} was taken off every current.")
     if failed := samples[c.CURRENT].isna().sum():
         notes.append(f"{failed:,} currents had failed. Each counts as the mean of its step.")
-    pitch = max(usual_interval(samples), usual_interval(voltages))
+    usual = {label: usual_interval(log[c.UNIX_TIME]) for label, log in logs.items()}
     # A voltage with no current near it gets a row of its own, so that no reading is lost.
-    nearby = _nearest(
-        voltages, samples[[c.UNIX_TIME]].assign(near=1), usual_interval(voltages) * 0.75
-    )
+    nearby = _nearest(voltages, samples[[c.UNIX_TIME]].assign(near=1), usual[c.VOLTAGE] * 0.75)
     samples = pandas.concat([samples, voltages[nearby["near"].isna()][[c.UNIX_TIME]]])
     samples = samples.sort_values(c.UNIX_TIME, kind="stable", ignore_index=True)
     if voltages[c.UNIX_TIME].equals(samples[c.UNIX_TIME]):
@@ -144,10 +123,13 @@ def import_board_logs(files: Sequence[TextFile], offset: str | None = None) -> I
     for label in (
         label for label in (c.VOLTAGE, TEMPERATURE) if label in logs and label not in samples
     ):
-        samples = _nearest(samples, logs[label][[c.UNIX_TIME, label]], usual_interval(logs[label]))
+        samples = _nearest(samples, logs[label][[c.UNIX_TIME, label]], usual[label])
 
-    gaps = samples[c.UNIX_TIME].diff() > _GAP * pitch
     restarts = samples["part"].ffill().diff().fillna(0) != 0
+    if max_interval is None:
+        gaps = find_gaps(samples[c.UNIX_TIME], max(usual[c.CURRENT], usual[c.VOLTAGE]))
+    else:
+        gaps = samples[c.UNIX_TIME].diff() > max_interval
     notes += [
         "Each current has the voltage and the temperature that are nearest in time.",
         f"Steps were derived from the current's direction, {gaps.sum()} gaps and {restarts.sum()} "
@@ -159,8 +141,31 @@ def import_board_logs(files: Sequence[TextFile], offset: str | None = None) -> I
             "the energies and the voltage curves are left out."
         )
     _add_steps(samples, gaps | restarts, notes)
+    if max_interval is None:
+        notes += _describe_doubtful_intervals(samples, gaps, restarts)
     order = (c.VOLTAGE, c.CURRENT, c.UNIX_TIME, c.STEP_COUNT, TEMPERATURE, c.STEP_TYPE, *c.TOTALS)
     return Imported(samples[[label for label in order if label in samples]], notes)
+
+
+def _describe_doubtful_intervals(
+    samples: pandas.DataFrame, gaps: "pandas.Series[bool]", restarts: "pandas.Series[bool]"
+) -> Iterator[str]:
+    """Yield notes on long intervals within a current, which may be rests or slow logging."""
+    kinds, intervals = samples[c.STEP_TYPE], samples[c.UNIX_TIME].diff()
+    within_a_current = (kinds == kinds.shift()) & (kinds != "REST") & ~restarts
+    uncounted = intervals[within_a_current & gaps]
+    if len(uncounted):
+        yield (
+            f"The current has the same direction before and after {len(uncounted):,} of the gaps, "
+            f"which last {duration(uncounted.sum())} in all. If it flowed in them, their charge is "
+            f'missing: import again with --max-interval "{math.floor(uncounted.max()) + 1} s".'
+        )
+    counted = intervals[within_a_current & ~gaps & find_long_intervals(samples[c.UNIX_TIME])]
+    if len(counted):
+        yield (
+            "The rows are unevenly spaced, and charge is counted across intervals of up to "
+            f"{duration(counted.max())}. If those were rests, give a shorter --max-interval."
+        )
 
 
 def _add_steps(samples: pandas.DataFrame, breaks: "pandas.Series[bool]", notes: list[str]) -> None:
@@ -170,7 +175,7 @@ def _add_steps(samples: pandas.DataFrame, breaks: "pandas.Series[bool]", notes: 
         raise InputError(
             "Every reading in the current log has failed. Check that it is the right file."
         )
-    noise = find_noise(read.to_numpy())
+    noise = find_noise(read[find_calm_rows(samples[c.UNIX_TIME][read.index])].to_numpy())
     usual = read.rolling(3, center=True).median()
     if (spikes := (read - usual).abs() > _SPIKE * max(usual.abs().max(), noise)).any():
         notes.append(
@@ -233,30 +238,5 @@ def _about(current: float) -> str:
     return show(float(f"{current:.2g}"), Dimension.CURRENT)
 
 
-def usual_interval(log: pandas.DataFrame) -> float:
-    steps = log[c.UNIX_TIME].diff()
-    return float(steps[steps > 0].median()) if (steps > 0).any() else 1.0
-
-
 def _nearest(left: pandas.DataFrame, right: pandas.DataFrame, within: float) -> pandas.DataFrame:
     return pandas.merge_asof(left, right, on=c.UNIX_TIME, direction="nearest", tolerance=within)  # type: ignore[arg-type]
-
-
-def export_logs(blocks: Iterable[pandas.DataFrame], name: str, files: Mapping[str, TextIO]) -> None:
-    """`files` are by column. The 2015 program logged whole seconds, and nothing in rests."""
-    formats, old = EXPORTS[name], name == "batcycle-2015"
-    for label, file in files.items():
-        file.write(formats.get(label, formats[TEMPERATURE]).header + "\n")
-    for block in blocks:
-        block = block[block[c.CURRENT] != 0] if old else block
-        times = block[c.UNIX_TIME if c.UNIX_TIME in block else c.TEST_TIME]
-        for label, file in files.items():
-            pairs = zip(
-                times, block[label] * formats.get(label, formats[TEMPERATURE]).scale, strict=True
-            )
-            if old:
-                file.writelines(
-                    f"{int(time)}\t{value:.6f}\n" for time, value in pairs if not math.isnan(value)
-                )
-            else:
-                file.writelines(f"{time:.3f}\t{value:E}\n" for time, value in pairs)

@@ -17,8 +17,8 @@ from ..files.textfile import unreadable
 from ..optics import OVEREXPOSED, colour_cells, measure
 from ..plan import Region
 from ..record import columns as c
-from .board_logs import usual_interval
 from .imported import Pictures
+from .intervals import usual_interval
 
 _FOLDERS = ("bilder", "images")
 _WHOLE = "picture"
@@ -93,7 +93,7 @@ def _of_this_run(
     notes: list[str],
 ) -> dict[str, int]:
     """Their seconds by their names, in order. Several cells and runs can share a folder."""
-    times, margin = samples[c.UNIX_TIME], _NEAR * usual_interval(samples)
+    times, margin = samples[c.UNIX_TIME], _NEAR * usual_interval(samples[c.UNIX_TIME])
     start, end = times.iloc[0] - margin, times.iloc[-1] + margin
     files = [name for name in _listing(folder) if not name.startswith(".")]
     named = {name: parts for name in files if (parts := picture_name(name))}
@@ -168,7 +168,7 @@ def _readings_at(times: Values, samples: pandas.DataFrame, notes: list[str]) -> 
     nearest = pandas.merge_asof(
         moments, samples.assign(logged=logged), on=c.UNIX_TIME, direction="nearest"
     )
-    near = (nearest["logged"] - times).abs() <= _NEAR * usual_interval(samples)
+    near = (nearest["logged"] - times).abs() <= _NEAR * usual_interval(samples[c.UNIX_TIME])
     if count := (~near).sum():
         notes.append(
             f"{count:,} pictures fall where nothing was logged, as in the rests of 2015. They have "
