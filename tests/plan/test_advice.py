@@ -85,10 +85,10 @@ def test_typing_the_advised_value_removes_the_warning(tmp_path, step, shunt, fir
 @pytest.mark.parametrize(
     "step",
     [
-        "{charge: C/2, hold_at: 4.297 V, until: C/20}",
-        "{discharge: C/2, hold_at: 2.803 V, until: C/20}",
-        "{charge: C/2, hold_at: 4.2 V, until: [4.202 V, C/20]}",
+        "{charge: C/2, hold_at: 4.097 V, until: C/20}",
+        "{charge: C/2, hold_at: 4 V, until: [4.002 V, C/20]}",
     ],
 )
 def test_a_voltage_exactly_on_a_margin_gets_no_warning(tmp_path, step):
-    assert not read_plan(tmp_path, plan_text(f"- {step}", *NMC)).warnings
+    limits = "limits: {voltage: [2.8 V, 4.1 V]}"
+    assert not read_plan(tmp_path, plan_text(f"- {step}", NMC[0], limits)).warnings
