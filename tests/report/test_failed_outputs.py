@@ -82,6 +82,7 @@ def contents(folder):
         ("import @steuerfile --out a.yaml", 100, []),
         ("import @a_logI.txt @a_logV.txt --out runs/a", 100, []),
         ("import @a_logI.txt @a_logV.txt --out .", 2000, ["notes.txt"]),
+        ("check @plan.yaml --bench @bench.yaml --out forecast", 1000, []),
         ("init new", 100, []),
     ],
 )

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from ..bench import BenchFile
 from ..cell import in_series, model_cell
-from ..core.errors import Fault, InputError
+from ..core.errors import InputError
 from ..core.ownership import own
 from ..core.states import Ending, Outcome
 from ..engine import tables
+from ..files.drafts import drafting
 from ..forecast import MOST_CYCLES, Forecast, Rehearsal
 from ..plan import Plan
 from ..record import RunFolder
@@ -31,18 +32,15 @@ def rehearse(plan: Plan, bench_file: BenchFile, expected: Forecast, out: Path) -
     steps = expected.steps
     if expected.verdict == "endless":
         steps = math.ceil(steps / max(expected.cycles, 1)) * MOST_CYCLES
-    with own("run folder", out):
+    with own("run folder", out), drafting([out]) as (draft,):
         folder = RunFolder.create(
-            out,
+            draft,
             describe(plan, bench_file, None, Simulation()) | {"rehearsal": True},
             tables(()),
             plan.file.content,
             plan.tables,
         )
-        try:
-            return _write(plan, folder, steps)
-        except OSError as error:
-            raise Fault(f"{out} cannot be written ({error.strerror}). Make room.") from None
+        return _write(plan, folder, steps)
 
 
 def _write(plan: Plan, folder: RunFolder, steps: int) -> list[str]:
