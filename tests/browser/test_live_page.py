@@ -3,7 +3,7 @@ import re
 from playwright.sync_api import expect
 
 from tests.support.harness import ROOT, plan_text, simulate, write
-from tests.support.processes import on_the_web
+from tests.support.processes import fetch, on_the_web
 
 SCREENSHOTS = ROOT / "build/screenshots"
 EVIL = "<img src=x onerror=alert(1)>"
@@ -157,6 +157,15 @@ def test_zooming_notes_jumps_and_amendments(tmp_path, browser_page):
         expect(page.locator("#apply")).to_be_disabled()
         page.get_by_label("The changed plan").fill(text.replace("3.5 V", "3.4 V"))
         page.locator("#review").click()
+        expect(page.locator("#apply")).to_be_enabled()
+        assert fetch(url, "/api/amend", "POST", {"plan": text.replace("4.3 V", "4.2 V")})[0] == 200
+        page.locator("#apply").click()
+        expect(page.locator("#proposal")).to_contain_text("The amendment was not applied")
+        expect(page.locator("#apply")).to_be_disabled()
+        page.locator("#review").click()
+        expect(page.locator("#proposal")).to_contain_text("This text started from version 1")
+        expect(page.locator("#proposal")).to_contain_text("- limits: {voltage: [2.8 V, 4.2 V]}")
+        page.screenshot(path=SCREENSHOTS / "amend.png")
         page.locator("#apply").click()
         expect(page.locator("#plan")).to_contain_text("until 3.4 V")
         page.locator("#target").select_option("2")

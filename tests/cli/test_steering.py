@@ -1,13 +1,16 @@
 """`amend`, `note`, `skip --to` and `resume --plan`, as they are typed."""
 
 import re
+import subprocess
 
 import pytest
 
+from battery_cycler.cli.terminal.amendments import review_for_service
+from battery_cycler.launch import Change
 from battery_cycler.record import read_excerpt
-from tests.support.harness import Folder, cycler, plan_text, write
+from tests.support.harness import COMMAND, Folder, cycler, plan_text, simulate, write
 from tests.support.logs import assert_sound
-from tests.support.processes import background, status, wait_for_status
+from tests.support.processes import background, fetch, on_the_web, status, wait_for_status
 
 PLAN = plan_text("- {charge: 20 uA, for: 1 h}\n- rest: 1 h\n- {rest: 1 s, name: last}")
 
@@ -42,6 +45,37 @@ def test_under_the_service_from_a_refusal_to_more_steps_for_a_finished_run(tmp_p
     run = Folder(tmp_path / folder)
     assert (run.column("Step ID"), run.details("note")) == ([1, 3, 4, 5], ['\'=a, "b" c'])
     assert_sound(run)
+
+
+def test_an_amendment_is_refused_if_another_was_applied_after_its_review(tmp_path):
+    write(tmp_path / "p.yaml", PLAN)
+    mine = write(tmp_path / "mine.yaml", PLAN.replace("20 uA", "30 uA"))
+    theirs = PLAN.replace("4.0 V", "3.9 V")
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with on_the_web(tmp_path, "run", "p.yaml", "--speed", 5) as (_, url):
+        wait_for_status(tmp_path, state="running")
+        with subprocess.Popen([*COMMAND, "amend", mine], text=True, **pipes) as asking:
+            next(line for line in asking.stdout if "[y/N]" in line)
+            assert fetch(url, "/api/amend", "POST", {"plan": theirs})[0] == 200
+            refusal = asking.communicate("y\n")[1]
+        assert (asking.returncode, "version 2 is now in force" in refusal) == (2, True)
+        for version, code in ((1, 409), (3, 409), ("2", 400), (True, 400)):
+            body = {"plan": mine.read_text(), "plan_version": version}
+            assert fetch(url, "/api/amend", "POST", body)[0] == code
+        assert fetch(url, "/api/plan")[1]["text"] == theirs
+
+
+def test_amending_a_stopped_run_names_the_command_for_that(tmp_path):
+    done = cycler("amend", "p.yaml", "--run", "runs/old", cwd=tmp_path)
+    assert (done.returncode, "cycler resume runs/old --plan p.yaml" in done.stderr) == (2, True)
+
+
+def test_the_service_is_sent_the_text_and_the_version_that_were_reviewed(tmp_path):
+    stopped = simulate(tmp_path, PLAN, at={1: lambda launched: launched.run.commands.stop("x")})
+    path = write(tmp_path / "new.yaml", reviewed := PLAN.replace("20 uA", "30 uA"))
+    change = Change(path, {}, None, lambda proposal: write(path, PLAN.replace("20 uA", "90 uA")))
+    body = review_for_service(stopped.path, change, force=False)
+    assert (body["plan"], body["plan_version"]) == (reviewed, 1)
 
 
 @pytest.mark.parametrize(

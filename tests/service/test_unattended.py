@@ -1,23 +1,28 @@
 """The service on its own: stalls, a lost disk, no network, and an operator at a bad moment."""
 
-import asyncio
 import errno
-from contextlib import asynccontextmanager
 
 import pytest
 
 from battery_cycler.bench import load_bench
 from battery_cycler.core.states import Action
 from battery_cycler.engine import STALLED
-from battery_cycler.launch import Simulation
 from battery_cycler.record import RunFolder, recorder
 from battery_cycler.service import comeback, notifications, runner
-from battery_cycler.service.queue import Queue, Submission
-from battery_cycler.service.runner import Service
-from tests.support.harness import Folder, plan_text, write
+from battery_cycler.service.queue import Queue
+from tests.support.harness import Folder, write
 from tests.support.logs import assert_sound
 from tests.support.processes import background, fetch, wait_for, wait_for_status
-from tests.support.service import LONG, SERVE, receiver, run_folders, submit
+from tests.support.service import (
+    LONG,
+    SERVE,
+    receiver,
+    run_folders,
+    running,
+    serving,
+    submit,
+    until,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -26,32 +31,6 @@ def bench(tmp_path, monkeypatch):
     monkeypatch.setattr(recorder, "DISK_WAIT", 0.3)
     monkeypatch.setenv("no_proxy", "*")
     return write(tmp_path / "bench.yaml", "name: b3\nboard: rev-b")
-
-
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():  # noqa: ASYNC110
-            await asyncio.sleep(0.01)
-
-
-@asynccontextmanager
-async def serving(bench, *plans):
-    service = Service(load_bench(bench), Simulation(speed=50), bench.parent / "runs")
-    for steps in plans:
-        submission = Submission("p", plan_text(steps))
-        service.queue.store(entry := service.queue.new_entry("p", submission), submission)
-        service.queue.entries.append(entry)
-    work = asyncio.create_task(service.work())
-    try:
-        yield service
-    finally:
-        service.shut_down()
-        await work
-
-
-async def running(service, other_than=None):
-    await until(lambda: service.status()["current_a"] and service.launched is not other_than)
-    return service.launched
 
 
 async def test_after_a_stall_the_run_resumes_with_an_event_and_a_notification(bench):

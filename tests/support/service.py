@@ -1,10 +1,15 @@
-"""Plans for the service, and an address on loopback that takes its notifications."""
+"""Plans for the service, a service in this process, and a loopback receiver of notifications."""
 
+import asyncio
 import http.server
 import json
 import threading
-from contextlib import contextmanager
+from contextlib import asynccontextmanager, contextmanager
 
+from battery_cycler.bench import load_bench
+from battery_cycler.launch import Simulation
+from battery_cycler.service.queue import Submission
+from battery_cycler.service.runner import Service
 from tests.support.harness import Folder, cycler, plan_text, write
 
 SERVE = ("serve", "--sim", "--speed", 20)
@@ -18,6 +23,32 @@ def submit(folder, name, steps):
 
 def run_folders(folder):
     return {path.name[17:]: Folder(path) for path in (folder / "runs").glob("2*")}
+
+
+async def until(condition):
+    async with asyncio.timeout(60):
+        while not condition():  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
+
+
+@asynccontextmanager
+async def serving(bench, *plans):
+    service = Service(load_bench(bench), Simulation(speed=50), bench.parent / "runs")
+    for steps in plans:
+        submission = Submission("p", plan_text(steps))
+        service.queue.store(entry := service.queue.new_entry("p", submission), submission)
+        service.queue.entries.append(entry)
+    work = asyncio.create_task(service.work())
+    try:
+        yield service
+    finally:
+        service.shut_down()
+        await work
+
+
+async def running(service, other_than=None):
+    await until(lambda: service.status()["current_a"] and service.launched is not other_than)
+    return service.launched
 
 
 @contextmanager

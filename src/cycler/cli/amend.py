@@ -1,5 +1,7 @@
 """`cycler amend`"""
 
+import shlex
+
 from ..core.bench_path import bench_path
 from ..core.errors import InputError
 from .terminal.amendments import agree
@@ -25,11 +27,14 @@ def amend(
     from ..web.client import find
     from .terminal.amendments import submission_of
 
-    cycler = find(bench_path(bench), run)
+    resume = shlex.join(["cycler", "resume", str(run or "RUN"), "--plan", str(plan_file)])
+    cycler = find(bench_path(bench), run, remedy=f"To change the plan of a stopped run: {resume}")
     body = submission_of(plan_file, read_settings(settings or ()), to)
     try:
-        agree(cycler.ask("POST", "amend", body | {"dry_run": True}), plan_file, yes)
-        done = cycler.ask("POST", "amend", body | {"folder": cycler.status["folder"]})
+        proposal = cycler.ask("POST", "amend", body | {"dry_run": True})
+        agree(proposal, plan_file, yes)
+        reviewed = {"folder": cycler.status["folder"], "plan_version": proposal.get("plan_version")}
+        done = cycler.ask("POST", "amend", body | reviewed)
     except InputError as error:
         raise InputError(str(error).replace("plan.yaml", str(plan_file))) from None
     say(f"Version {done['version']} of the plan is in force.")

@@ -23,6 +23,17 @@ class InputError(CyclerError):
     exit_code = 2
 
 
+class PlanChanged(InputError):
+    """An amendment was reviewed against a version of the plan that is no longer in force."""
+
+    def __init__(self, reviewed: int, in_force: int) -> None:
+        super().__init__(
+            f"The amendment was not applied: it was reviewed against version {reviewed} of the "
+            f"plan, but version {in_force} is now in force. Review it again, and check that it "
+            "does not undo the other change."
+        )
+
+
 class Trip(CyclerError):
     """The cell crossed a limit, or the plan cannot go on with this cell."""
 

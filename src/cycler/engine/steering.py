@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import InputError, PlanChanged
 from ..core.sample import Sample
 from ..core.units import tidy
 from ..plan import Plan, Step, new_numbers, path_to, renumbered, walk
@@ -26,11 +26,15 @@ class Amendment:
     to: str | None
     description: dict[str, Any]
     """For run.json."""
+    base_version: int
+    """The version of the plan that it was compared with. It can replace only that version."""
     summary: str = ""
     remaining: Callable[[int, float], float | None] = lambda step_count, step_time: None
 
     def carry(self, old: Plan, progress: Progress, voltage: float) -> Progress:
         """Raises InputError if it cannot take the place of `old` there."""
+        if progress.version != self.base_version:
+            raise PlanChanged(self.base_version, progress.version)
         require_compatible(old, self.plan, progress, voltage)
         path = None if self.to is None else path_to(self.plan, self.to)
         return carry_over(old, self.plan, progress, path, voltage)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..core.errors import InputError
+from ..core.errors import InputError, PlanChanged
 from ..core.units import Dimension, show
 from ..engine import Amendment, Checkpoint, Interpreter, Progress
 from ..files.textfile import read_text
@@ -37,7 +37,8 @@ class Proposal(NamedTuple):
             "goes_on": self.goes_on,
             "warnings": list(map(tidy, warnings)),
             "remaining_s": data["duration_s"] and data["duration_s"] - saved.procedure.time,
-            "version": saved.procedure.version + 1,
+            "plan_version": self.amendment.base_version,
+            "version": self.amendment.base_version + 1,
         }
 
 
@@ -51,10 +52,14 @@ class Change:
     agree: Callable[[dict[str, Any]], None]
     """Is shown the proposal, and raises to turn it down."""
     locate: Callable[[str], Path] | None = None
+    plan_version: int | None = None
+    """The version of the run's plan that the operator reviewed it against, if that was earlier."""
 
     def make(self, old: Plan, saved: Checkpoint | None, simulated: bool) -> Amendment:
         if saved is None or not saved.procedure.frames:
             raise InputError('No step of this run has begun. Start the new plan with "cycler run".')
+        if self.plan_version is not None and self.plan_version != saved.procedure.version:
+            raise PlanChanged(self.plan_version, saved.procedure.version)
         new = load_beside(old, self.path, self.settings, self.locate)
         proposal = propose(old, new, saved, self.to, simulated)
         self.agree(proposal.as_data(saved))
@@ -95,7 +100,11 @@ def propose(old: Plan, new: Plan, saved: Checkpoint, to: str | None, simulated: 
     lines = (" ".join(line[1:].split()).removeprefix("- ") for line in changes[:_IN_THE_EVENT])
     summary = "; ".join(lines) + " …" * (len(changes) > _IN_THE_EVENT)
     amendment = Amendment(
-        new, to, describe_plan(new), f"Changed: {removed}{summary}" * bool(summary)
+        new,
+        to,
+        describe_plan(new),
+        base_version=saved.procedure.version,
+        summary=f"Changed: {removed}{summary}" if summary else "",
     )
     moved = amendment.carry(old, saved.procedure, saved.sample.voltage)
     expected = forecast(new, _PATIENCE, moved)

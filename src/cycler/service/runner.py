@@ -11,7 +11,7 @@ from typing import Any
 
 from ..bench import BenchFile
 from ..core.clock import in_thread
-from ..core.errors import CyclerError, Fault, InputError
+from ..core.errors import CyclerError, Fault, InputError, PlanChanged
 from ..core.states import Action, Ending, Outcome, Stage
 from ..engine import Event
 from ..launch import Change, Launched, Simulation, launch, new_folder, relaunch
@@ -46,6 +46,7 @@ class Service(Station):
         self._simulation = simulation
         self._wake = asyncio.Event()
         self._saving = asyncio.Lock()
+        self._accepting_resume = asyncio.Lock()
         self._force: bool | None = None
         """Set while an operator's request to resume is waiting to be taken up."""
         self._change: Change | None = None
@@ -162,26 +163,42 @@ class Service(Station):
         await self._drop(entry_id)
 
     async def resume(
-        self, name: str, force: bool, submission: Submission | None = None, to: str | None = None
+        self,
+        name: str,
+        force: bool,
+        submission: Submission | None = None,
+        to: str | None = None,
+        plan_version: int | None = None,
     ) -> None:
+        """Make a stopped run the next to start, with an amended plan if `submission` is given."""
         folder = self.run_folder(name)
+        async with self._accepting_resume:  # Two requests would overwrite each other's plan.
+            self._check_no_run_is_active()
+            info = await in_thread(lambda: read_info(folder))
+            _check_can_resume(folder, info["status"], force, is_amended=submission is not None)
+            change = None
+            if submission:
+                # run.json can be a version behind after a kill, so `Change` has the last word.
+                in_force = info["plan"].get("version", 1)
+                if plan_version is not None and plan_version < in_force:
+                    raise PlanChanged(plan_version, in_force)
+                change = await self._store_change(submission, to, plan_version)
+            self._check_no_run_is_active()  # A queued plan may have started meanwhile.
+            self.queue.active, self.queue.hold = name, None
+            self._force, self._change = force, change
+            await self._save()
+
+    def _check_no_run_is_active(self) -> None:
         if self.launched or self.queue.active:
             raise InputError('A run is in progress. Wait for it, or end it with "cycler stop".')
-        status = (await in_thread(lambda: read_info(folder)))["status"]
-        if (status == Ending.FINISHED and not submission) or (
-            status == Ending.TRIPPED and not force
-        ):
-            remedy = (
-                "there is nothing to resume" if status == Ending.FINISHED else "it needs --force"
-            )
-            raise InputError(f"{folder} has {status}, so {remedy}.")
-        if submission:
-            place = self.queue.folder / "0"
-            await in_thread(lambda: write_out(submission, place))
-            locate = submitted_files(place, list(submission.files))
-            self._change = Change(place / "plan.yaml", submission.set, to, lambda _: None, locate)
-        self.queue.active, self.queue.hold, self._force = name, None, force
-        await self._save()
+
+    async def _store_change(
+        self, submission: Submission, to: str | None, plan_version: int | None
+    ) -> Change:
+        place = self.queue.folder / "0"
+        await in_thread(lambda: write_out(submission, place))
+        locate = submitted_files(place, list(submission.files))
+        return Change(place / "plan.yaml", submission.set, to, lambda _: None, locate, plan_version)
 
     def run_folder(self, name: str) -> Path:
         folder = self.runs / name
@@ -192,10 +209,11 @@ class Service(Station):
 
     async def _next_run(self) -> Outcome:
         queue = self.queue
+        # The request is taken before anything can fail, so that it is never left for another run.
+        force, change, self._force, self._change = self._force, self._change, None, None
         folder = self.runs / (queue.active or "")
         exists = await in_thread((folder / INFO).exists)
         if queue.active and exists:
-            force, self._force = self._force, None
             info = await in_thread(lambda: read_info(folder))
             if info["simulated"] != self.simulated:
                 raise InputError(
@@ -203,7 +221,7 @@ class Service(Station):
                 )
             if force is None and info["status"] != Stage.RUNNING and info["reason"] != _SHUTDOWN:
                 return Outcome(Ending(info["status"]), info["reason"])
-            return await self._carry_on(force=bool(force))
+            return await self._carry_on(force=bool(force), change=change)
         if not queue.entries or (queue.active and queue.active_entry is None):
             raise InputError(f"The run {queue.active} is no longer in {self.runs}. Check its disk.")
         entry = queue.entries[0]
@@ -212,9 +230,11 @@ class Service(Station):
         await self._save()
         return await self._run(partial(self._launch, entry, folder))
 
-    async def _carry_on(self, note: str = "", *, force: bool = False) -> Outcome:
+    async def _carry_on(
+        self, note: str = "", *, force: bool = False, change: Change | None = None
+    ) -> Outcome:
         speed = self._simulation.speed if self._simulation else None
-        folder, change, self._change = self.runs / (self.queue.active or ""), self._change, None
+        folder = self.runs / (self.queue.active or "")
         return await self._run(
             partial(
                 relaunch,
@@ -298,6 +318,13 @@ class Service(Station):
             await in_thread(partial(self.queue.write, self.queue.as_json()))
             self._is_saved = True
         self._wake.set()
+
+
+def _check_can_resume(folder: Path, status: str, force: bool, *, is_amended: bool) -> None:
+    if status == Ending.FINISHED and not is_amended:
+        raise InputError(f"{folder} has {status}, so there is nothing to resume.")
+    if status == Ending.TRIPPED and not force:
+        raise InputError(f"{folder} has {status}, so it needs --force.")
 
 
 def _log_event(event: Event) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..bench import BenchFile
 from ..core.clock import cancel, in_thread
-from ..core.errors import Fault, InputError
+from ..core.errors import Fault, InputError, PlanChanged
 from ..core.states import Action, Ending, Outcome, Stage
 from ..engine import Event, Status, read_note
 from ..launch import Launched
@@ -24,6 +24,7 @@ from .watching import Watching
 
 PAUSE_PATIENCE = 30.0
 """Seconds for a pause to reach the disk. A run that is starting writes once its checks are done."""
+AMEND_A_STOPPED_RUN = 'To change the plan of a stopped run, use "cycler resume RUN --plan PLAN".'
 
 
 class Station:
@@ -103,27 +104,40 @@ class Station:
         await in_time(launched.recorder.saved(), "The note")
 
     async def amend(
-        self, submission: Submission, to: str | None, folder: str, *, dry_run: bool
+        self,
+        submission: Submission,
+        to: str | None,
+        folder: str,
+        plan_version: int | None,
+        *,
+        dry_run: bool,
     ) -> dict[str, Any]:
-        """If a `folder` is given, only the run in that."""
-        launched = self._running("amend")
+        """Replace the plan of the run in progress, or with `dry_run` only describe the change.
+
+        `folder` and `plan_version`, if given, identify the run and the plan that the operator
+        reviewed. The engine checks the version once more in the tick that applies the amendment,
+        because another one can be applied while this one is being prepared.
+        """
+        launched = self._running("amend", AMEND_A_STOPPED_RUN)
         if folder and folder != str(launched.recorder.folder.path):
             raise InputError("That run has ended meanwhile, so nothing has changed.")
-        run, old = launched.run, launched.run.plan
-        place = pack((old, run.place()))
+        run, checkpoint = launched.run, launched.run.place()
+        if plan_version is not None and plan_version != checkpoint.procedure.version:
+            raise PlanChanged(plan_version, checkpoint.procedure.version)
+        place = pack((run.plan, checkpoint))
         answer, amendment = await self.jobs.do(
             "amend", run=place, submitted=asdict(submission), to=to, simulated=self.simulated
         )
         if not dry_run:
-            if run.plan is not old:
-                raise InputError("The plan was amended meanwhile. Look at it, and try again.")
             await run.amend(unpack(amendment))
             await in_time(launched.recorder.saved(), "The new plan is in force, but it")
         return dict(answer)
 
-    def _running(self, verb: str) -> Launched:
+    def _running(self, verb: str, remedy: str = "") -> Launched:
         if self.launched is None:
-            raise InputError(f"No run is in progress, so there is nothing to {verb}.")
+            raise InputError(
+                f"No run is in progress, so there is nothing to {verb}. {remedy}".rstrip()
+            )
         return self.launched
 
     def status(self) -> dict[str, Any]:

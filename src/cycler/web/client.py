@@ -68,8 +68,13 @@ def running() -> tuple[list[Cycler], list[str]]:
     return found, unreachable
 
 
-def find(bench: Path | None, run: Path | None = None, *, service: bool = False) -> Cycler:
-    """By its run folder, else by its bench, else the one started here, else the only one."""
+def find(
+    bench: Path | None, run: Path | None = None, *, service: bool = False, remedy: str = ""
+) -> Cycler:
+    """Find a process by its run folder, else its bench, else where it was started.
+
+    `remedy` replaces the advice to start one, if none is running.
+    """
     found, unreachable = running()
     found = [each for each in found if each.status["service"] or not service]
     if run is not None:
@@ -86,6 +91,6 @@ def find(bench: Path | None, run: Path | None = None, *, service: bool = False) 
     if not found:
         what, start = ("service", "serve") if service else ("run or service", "run")
         where = f" for {run or bench}" if run or bench else ""
-        remedy = " ".join(unreachable) or f'Start one with "cycler {start}".'
+        remedy = " ".join(unreachable) or remedy or f'Start one with "cycler {start}".'
         raise InputError(f"No {what} is running{where}. {remedy}")
     return found[0]

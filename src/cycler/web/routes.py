@@ -94,6 +94,13 @@ async def _step_named(request: Request) -> str | None:
     return None if to in (None, "") else str(to)
 
 
+async def _plan_version(request: Request) -> int | None:
+    version = (await request.json()).get("plan_version") if await request.read() else None
+    if version is not None and type(version) is not int:
+        raise web.HTTPBadRequest(reason='Send "plan_version" as a whole number, or leave it out')
+    return version
+
+
 @routes.post("/api/note")
 async def _note(request: Request) -> Response:
     await request.app[STATION].note(*await _body(request, text=""))
@@ -104,8 +111,9 @@ async def _note(request: Request) -> Response:
 async def _amend(request: Request) -> Response:
     folder, dry_run = await _body(request, folder="", dry_run=False)
     submission, to = await _submission(request), await _step_named(request)
+    version = await _plan_version(request)
     return web.json_response(
-        await request.app[STATION].amend(submission, to, folder, dry_run=dry_run)
+        await request.app[STATION].amend(submission, to, folder, version, dry_run=dry_run)
     )
 
 
@@ -226,7 +234,8 @@ async def _resume(request: Request) -> Response:
         await _submission(request),
     )
     changed = submission if submission.plan else None
-    await service_of(request).resume(name, force, changed, await _step_named(request))
+    to, version = await _step_named(request), await _plan_version(request)
+    await service_of(request).resume(name, force, changed, to, version)
     return await _status(request)
 
 

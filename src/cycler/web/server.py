@@ -11,7 +11,7 @@ from contextlib import AbstractAsyncContextManager, AsyncExitStack, ExitStack, a
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from ..core.errors import CyclerError, Fault, InputError
+from ..core.errors import CyclerError, Fault, InputError, PlanChanged
 from ..core.ownership import meeting_place
 from ..core.states import Outcome
 from ..launch import Launched
@@ -32,6 +32,8 @@ async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamR
         if (request.content_length or 0) > MAX_REQUEST:
             raise web.HTTPRequestEntityTooLarge(MAX_REQUEST, request.content_length or 0)
         return await handler(request)
+    except PlanChanged as error:
+        return web.json_response({"error": str(error)}, status=409)
     except CyclerError as error:
         status = 400 if isinstance(error, InputError) else 503
         return web.json_response({"error": str(error)}, status=status)

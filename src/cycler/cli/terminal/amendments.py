@@ -3,11 +3,15 @@
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...core.errors import InputError, Stopped
 from .output import say, warn
+
+if TYPE_CHECKING:
+    from ...launch import Change
 
 
 def submission_of(path: Path, settings: Mapping[str, str], to: str | None) -> dict[str, Any]:
@@ -22,6 +26,21 @@ def submission_of(path: Path, settings: Mapping[str, str], to: str | None) -> di
             if table.suffix.lower() not in (".yaml", ".yml") and table.is_file():
                 tables[name] = read_text(table, tablefile.MAX_BYTES).text
     return {"plan": file.text, "files": tables, "set": settings, "to": to or ""}
+
+
+def review_for_service(folder: Path, change: "Change", *, force: bool) -> dict[str, Any]:
+    """Let the operator review a change to a stopped run, and return it as keys of /api/resume."""
+    from ...launch import look_ahead
+
+    # The files are read before the question, so an edit made while it waits is not sent unseen.
+    body = submission_of(change.path, change.settings, change.to)
+
+    def agree_and_keep_version(proposal: dict[str, Any]) -> None:
+        change.agree(proposal)
+        body["plan_version"] = proposal["plan_version"]
+
+    look_ahead(folder, replace(change, agree=agree_and_keep_version), force=force)
+    return body
 
 
 def _texts(value: Any, key: str = "") -> Iterator[str]:

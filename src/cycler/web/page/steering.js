@@ -33,12 +33,19 @@ function propose(lines, {bad = [], valid = false} = {}) {
   byId("apply").disabled = !valid;
 }
 
-const amend = (more) => api("amend", "POST", {plan: byId("amended").value, to: byId("amend-to").value, folder: byId("amending").folder, ...more}, 300);
+// The run and the plan version that the editor was filled from, and the version last reviewed against.
+let opened = {}, reviewedVersion;
+
+const amend = (more) => api("amend", "POST", {plan: byId("amended").value, to: byId("amend-to").value, folder: opened.folder, ...more}, 300);
+
+const staleEditorWarning = (version) => version !== opened.version &&
+  `This text started from version ${opened.version} of the plan, but version ${version} is now in force. ` +
+  "Check that the differences below do not undo the other change. To start from the plan in force, cancel and choose Amend again.";
 
 byId("amend").onclick = () => {
   byId("amended").value = plan.text;
   byId("amend-to").value = "";
-  byId("amending").folder = status.folder;
+  opened = {folder: status.folder, version: status.plan_version};
   propose([]);
   byId("amending").showModal();
 };
@@ -52,7 +59,11 @@ byId("review").onclick = async () => {
     const found = await amend({dry_run: true});
     const forecast = found.remaining_s === null ? [] : [`Forecast: ${duration(found.remaining_s)} more, to cycle ${found.cycles}.`];
     const bad = [...found.warnings, found.trip].filter(Boolean);
-    if (asked === reviewed()) propose([...found.differences, found.goes_on, ...forecast, ...found.notes], {bad, valid: true});
+    if (asked !== reviewed()) return;
+    reviewedVersion = found.plan_version;
+    propose([...found.differences, found.goes_on, ...forecast, ...found.notes], {bad, valid: true});
+    const warning = staleEditorWarning(found.plan_version);
+    if (warning) byId("proposal").prepend(element("li", {className: "bad"}, warning));
   } catch (error) {
     propose([], {bad: [error.message]});
   }
@@ -60,5 +71,5 @@ byId("review").onclick = async () => {
 
 byId("apply").onclick = () => {
   propose(["Applying…"]);
-  amend().then(() => byId("amending").close(), (error) => propose([], {bad: [error.message]}));
+  amend({plan_version: reviewedVersion}).then(() => byId("amending").close(), (error) => propose([], {bad: [error.message]}));
 };
