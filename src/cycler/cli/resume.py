@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..core.errors import InputError
-from .terminal.amendments import agree, submission_of
+from .terminal.amendments import agree, review_for_service
 from .terminal.options import SetOption, SpeedOption, ToOption, WebOption, YesOption
 from .terminal.output import say
 
@@ -32,7 +32,7 @@ def resume(
 
     Example: cycler resume runs/trial
     """
-    from ..launch import Change, look_ahead, relaunch
+    from ..launch import Change, relaunch
     from ..plan import read_settings
     from ..record import read_info
     from ..web.access import open_site
@@ -49,8 +49,7 @@ def resume(
         if other.status.get("runs") == str(folder.resolve().parent):
             body = {"run": folder.resolve().name, "force": force}
             if change:
-                look_ahead(folder, change, force=force)
-                body |= submission_of(change.path, given, to)
+                body |= review_for_service(folder, change, force=force)
             other.ask("POST", "resume", body)
             say('The service has this bench, and takes the run up. See "cycler status".')
             return
