@@ -52,19 +52,27 @@ async def running(service, other_than=None):
 
 
 @contextmanager
-def receiver(code):
+def receiver(code, scheme="json"):
+    """`code` is the HTTP status of every answer, a list of them, or a function of the message."""
     received = []
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_POST(self):
-            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(code.pop(0) if isinstance(code, list) else code)
+            message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            received.append(message | {"path": self.path, "headers": dict(self.headers)})
+            status = code(message) if callable(code) else code
+            self.send_response(status.pop(0) if isinstance(status, list) else status)
+            self.send_header("Location", "/moved")
+            self.end_headers()
+
+        def do_GET(self):
+            self.send_response(200)
             self.end_headers()
 
         def log_message(self, *_):
             pass
 
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"json://me:s3cret@127.0.0.1:{server.server_port}/", received
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield f"{scheme}://me:s3cret@127.0.0.1:{server.server_port}/", received
         server.shutdown()

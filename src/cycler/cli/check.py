@@ -36,13 +36,16 @@ def check(
     from ..forecast import forecast
     from ..plan import coarse_records, load_plan, outline, read_settings
     from ..record import refuse_if_used
+    from ..service.notifications import validate_addresses
 
     bench_file = find_bench(bench)
     plan = load_plan(plan_file, bench_file.bench.envelope, None, read_settings(settings or ()))
+    address_warnings = validate_addresses(bench_file)
     if out:
         refuse_if_used(out)
     expected = forecast(plan)
-    warnings, written = [*plan.warnings, *expected.warnings, *coarse_records(plan)], []
+    warnings = [*plan.warnings, *expected.warnings, *coarse_records(plan), *address_warnings]
+    written = []
     if out:
         from ..launch import rehearse
 

@@ -1,5 +1,6 @@
 """`cycler doctor`"""
 
+from collections.abc import AsyncIterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -9,7 +10,7 @@ from .terminal.options import BenchOption, FaultOption, SimOption
 from .terminal.output import say
 
 if TYPE_CHECKING:
-    from ..bench import BenchFile, Corrections
+    from ..bench import Bench, BenchFile, Corrections
     from ..calibration import Finding
 
 
@@ -20,6 +21,9 @@ def doctor(
         bool, typer.Option("--live", help="Print raw readings until Ctrl-C, instead of testing.")
     ] = False,
     fault: FaultOption = None,
+    notify: Annotated[
+        bool, typer.Option("--notify", help="Also send a test message to each notify address.")
+    ] = False,
 ) -> None:
     """Test the bench part by part, with no current in the cell.
 
@@ -34,6 +38,8 @@ def doctor(
     from ..launch import open_monitors, open_ports
     from .terminal.foreground import choose_simulation, interruptible
 
+    if live and notify:
+        raise InputError("--live runs no tests, so --notify would send nothing. Leave one out.")
     bench_file = find_bench(bench)
     on_twin = sim or bench_file.path is None
     simulation = choose_simulation(bench_file, sim, 1 if live and on_twin else None, faults=fault)
@@ -51,6 +57,8 @@ def doctor(
         monitors = open_monitors(bench_file.bench, ports, corrections) if ports else []
         async for finding in examine(bench_file.bench, ports, corrections, monitors):
             show(finding)
+        async for finding in _notifications(bench_file.bench, send=notify):
+            show(finding)
 
     with interruptible(), ExitStack() as stack:
         try:
@@ -66,6 +74,32 @@ def doctor(
     if failed := [each.part for each in findings if each.verdict == "FAIL"]:
         raise Fault(f"\nFailed: {', '.join(failed)}. Each line above gives the remedy.")
     say("\nNo part failed.")
+
+
+async def _notifications(bench: "Bench", *, send: bool) -> "AsyncIterator[Finding]":
+    """Validate each address under "notify", and with `send` give it a test message."""
+    from ..calibration import Finding
+    from ..core.clock import in_thread
+    from ..service.notification_sender import Transport
+    from ..service.notifications import address_problems, describe_failure, send_once
+
+    if send and not bench.notify:
+        yield Finding("notify", "FAIL", 'The bench file has no address. Add one under "notify".')
+    found = await in_thread(lambda: address_problems(bench.notify))
+    problems = {problem.number: problem for problem in found}
+    for number, url in enumerate(bench.notify, 1):
+        part, problem = f"notify {number}", problems.get(number)
+        if send:
+            attempt = await send_once(url, f"{bench.name}, test", "A test from cycler doctor.")
+            if attempt.delivered:
+                yield Finding(part, "ok", "the test message was accepted; check that it arrived")
+            else:
+                yield Finding(part, "FAIL", describe_failure(number, attempt))
+        elif problem:
+            is_invalid = problem.transport is Transport.INVALID
+            yield Finding(part, "FAIL" if is_invalid else "warn", str(problem))
+        else:
+            yield Finding(part, "ok", "the address is valid; --notify sends a test message")
 
 
 def _calibration(bench_file: "BenchFile", simulated: bool) -> "tuple[Finding, Corrections]":

@@ -39,11 +39,13 @@ def run(
     from ..bench import find_bench
     from ..launch import launch
     from ..plan import load_plan, read_settings
+    from ..service.notifications import validate_addresses
     from ..web.access import open_site
     from .terminal.foreground import choose_simulation, run_in_foreground
 
     bench_file = find_bench(bench)
     plan = load_plan(plan_file, bench_file.bench.envelope, None, read_settings(settings or ()))
+    validate_addresses(bench_file)  # Its warnings become events of the run.
     simulation = choose_simulation(bench_file, sim, speed, seed, fault)
     site = open_site(web, bench_file.bench.web)
     run_in_foreground(launch(plan, bench_file, simulation, out), lambda bench: site)

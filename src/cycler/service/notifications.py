@@ -1,121 +1,245 @@
-"""Notifications through Apprise, sent by a process of their own so that they cannot touch a run.
+"""Queues and retries the notifications for the URLs under "notify" in the bench file.
 
-The URLs hold secrets. They go to that process on its standard input, and its output is dropped.
+A child process does the sending, so that it cannot disturb a run. The URLs hold secrets, so
+messages name an address by its position in the list.
 """
 
 import asyncio
-import importlib.util
 import json
+import subprocess
 import sys
 import time
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from http import HTTPStatus
 from typing import NamedTuple
 
-from ..bench import Bench
-from ..core.clock import cancel
+from ..bench import Bench, BenchFile
+from ..core.clock import cancel, in_thread
+from ..core.errors import InputError
 from ..core.units import duration
+from . import notification_sender
+from .notification_sender import Attempt, Transport
 
 TIMEOUT = 20.0
+"""Seconds for one attempt, including the start of the child process. A margin for a Pi."""
 RETRY_AFTER = (5.0, 600.0)
-"""The first wait, which doubles, and the longest."""
+"""Seconds to wait after a failure: the first wait, which then doubles, and the longest. Chosen."""
 GIVE_UP_AFTER = 86400.0
+"""Seconds after which a failing message is dropped. Chosen to outlast a night without network."""
 MOST_WAITING = 100
-_LATE = 60.0
-_NOT_A_URL = 3
-_SEND = f"""
-import json, os, sys
-os.nice(10)
-import apprise
-url, title, body = json.load(sys.stdin)
-target = apprise.Apprise()
-if not target.add(url):
-    sys.exit({_NOT_A_URL})
-sys.exit(0 if target.notify(title=title, body=body, body_format="text") else 1)
-"""
-_CHECK = 'Check the network, and "notify" in the bench file.'
+"""Messages that may wait for one address. Chosen."""
+ATTEMPTS_PER_TURN = 2
+"""Failures after which a message lets later ones pass. One failure alone keeps their order."""
+FINISH_TIMEOUT = 60.0
+"""Seconds for all the last attempts when a foreground run ends. Chosen as three timeouts."""
+HURRIED_FINISH_TIMEOUT = 2.0
+"""Seconds for the last attempts when the service is stopped. Chosen not to delay a shutdown."""
+LATE_AFTER = 60.0
+"""Seconds after which even the first attempt states the age of the message. Chosen."""
+_TEMPORARY_CLIENT_ERRORS = (
+    HTTPStatus.REQUEST_TIMEOUT,
+    HTTPStatus.TOO_EARLY,
+    HTTPStatus.TOO_MANY_REQUESTS,
+)
+_SENDER = (sys.executable, "-P", "-m", notification_sender.__name__)
+_INSTALL = 'Install cycler with its "notify" extra.'
+_PROBLEMS = {
+    Transport.INVALID: "is neither a valid Apprise URL nor an http:// or https:// webhook, so it "
+    "gets no notifications. Correct it or remove it.",
+    Transport.NEEDS_APPRISE: f"gets no notifications, because Apprise is missing. {_INSTALL}",
+    Transport.UNCHECKED_WEBHOOK: "is treated as a plain webhook, because Apprise is missing. "
+    f"Chat services such as Slack reject those. {_INSTALL}",
+    None: 'could not be validated. Test it with "cycler doctor --notify".',
+}
 
 
-class _Message(NamedTuple):
-    title: str
-    body: str
-    made: float
+class AddressProblem(NamedTuple):
+    number: int
+    """The position of the address under "notify", from 1."""
+    transport: Transport | None
+
+    def __str__(self) -> str:
+        return f"{_name_of(self.number)} {_PROBLEMS[self.transport]}"
 
 
-class Notifier:
-    """Each address has its own queue, so one that is out of reach holds up no other."""
-
-    def __init__(self, bench: Bench, failed: Callable[[str], None]) -> None:
-        self._name = bench.name
-        self.failed = failed
-        self._waiting: dict[str, deque[_Message]] = {url: deque() for url in bench.notify}
-        self._couriers: dict[str, asyncio.Task[None]] = {}
-        self._closing = asyncio.Event()
-
-    def problems(self) -> list[str]:
-        if self._waiting and importlib.util.find_spec("apprise") is None:
-            return ['No notification can be sent. Install cycler with its "notify" extra.']
-        return []
-
-    def send(self, title: str, body: str) -> None:
-        if self.problems():
-            return
-        for url, waiting in self._waiting.items():
-            if len(waiting) == MOST_WAITING:
-                self.failed(f"A notification is dropped, since {MOST_WAITING} wait. {_CHECK}")
-                continue
-            waiting.append(_Message(f"{self._name}, {title}", body, time.monotonic()))
-            if len(waiting) == 1:
-                self._couriers[url] = asyncio.create_task(self._deliver(url, waiting))
-
-    async def finish(self, hurried: bool = False) -> None:
-        """What still waits gets one last try."""
-        self._closing.set()
-        if self._couriers:
-            await asyncio.wait(self._couriers.values(), timeout=2 if hurried else None)
-            await cancel(*self._couriers.values())
-
-    async def _deliver(self, url: str, waiting: deque[_Message]) -> None:
-        failures = 0
-        while waiting:
-            code = await _try_to_send(url, waiting[0])
-            if code == 0:
-                waiting.popleft()
-                failures = 0
-            elif (
-                code == _NOT_A_URL
-                or self._closing.is_set()
-                or time.monotonic() - waiting[0].made > GIVE_UP_AFTER
-            ):
-                self.failed(f"A notification was not delivered. {_CHECK}")
-                waiting.clear() if self._closing.is_set() else waiting.popleft()
-            else:
-                if not failures:
-                    self.failed(f"A notification was not delivered, and is tried again. {_CHECK}")
-                wait = min(RETRY_AFTER[0] * 2 ** min(failures, 20), RETRY_AFTER[1])
-                failures += 1
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(self._closing.wait(), wait)
+def _name_of(number: int) -> str:
+    return f'Address {number} under "notify" in the bench file'
 
 
-async def _try_to_send(url: str, message: _Message) -> int | None:
-    """The exit code of the process that does it."""
-    age = time.monotonic() - message.made
-    body = message.body + f" (This happened {duration(age)} ago.)" * (age > _LATE)
-    with suppress(OSError, TimeoutError):
+@cache
+def address_problems(urls: tuple[str, ...]) -> tuple[AddressProblem, ...]:
+    """Validate the URLs without contacting them. This blocks while a child process loads."""
+    if not urls:
+        return ()
+    request = json.dumps({"urls": urls}).encode()
+    transports: list[Transport | None]
+    try:
+        done = subprocess.run(_SENDER, input=request, capture_output=True, timeout=TIMEOUT)
+        transports = [*map(Transport, json.loads(done.stdout))]
+    except (OSError, ValueError, subprocess.TimeoutExpired):
+        transports = [None] * len(urls)
+    numbered = enumerate(transports, 1)
+    return tuple(AddressProblem(number, each) for number, each in numbered if each in _PROBLEMS)
+
+
+def validate_addresses(bench_file: BenchFile) -> list[str]:
+    """Raise InputError if a URL is invalid. Return the lesser problems as warnings."""
+    problems = address_problems(bench_file.bench.notify)
+    if invalid := [each for each in problems if each.transport is Transport.INVALID]:
+        raise InputError("\n".join(f"{bench_file.path}: {each}" for each in invalid))
+    return [*map(str, problems)]
+
+
+async def send_once(url: str, title: str, body: str) -> Attempt:
+    with suppress(OSError, TimeoutError, ValueError):
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-c", _SEND),
-            stdin=asyncio.subprocess.PIPE,
-            stdout=asyncio.subprocess.DEVNULL,
-            stderr=asyncio.subprocess.DEVNULL,
+            *_SENDER, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
         )
         try:
             async with asyncio.timeout(TIMEOUT):
-                await process.communicate(json.dumps([url, message.title, body]).encode())
-            return process.returncode
+                request = json.dumps({"url": url, "title": title, "body": body})
+                answer, _ = await process.communicate(request.encode())
+            transport, delivered, http_status = json.loads(answer)
+            return Attempt(Transport(transport), delivered, http_status)
         finally:
             with suppress(ProcessLookupError):
                 process.kill()
             await process.wait()
-    return None
+    return Attempt(None)
+
+
+def describe_failure(number: int, attempt: Attempt) -> str:
+    """The cause and the remedy for an attempt that did not deliver its message."""
+    if attempt.transport in (Transport.INVALID, Transport.NEEDS_APPRISE):
+        return str(AddressProblem(number, attempt.transport))
+    if attempt.http_status is None:
+        return (
+            f"{_name_of(number)} could not be reached, or did not accept it. "
+            "Check the network and the address."
+        )
+    return (
+        f"{_name_of(number)} answered with HTTP {attempt.http_status}. "
+        "Check the address and its receiver."
+    )
+
+
+def _is_worth_retrying(attempt: Attempt) -> bool:
+    """False if the URL cannot work, or if the receiver rejected the request itself."""
+    if attempt.transport in (Transport.INVALID, Transport.NEEDS_APPRISE):
+        return False
+    status = attempt.http_status
+    return status is None or not 400 <= status < 500 or status in _TEMPORARY_CLIENT_ERRORS
+
+
+@dataclass(eq=False)
+class _Message:
+    title: str
+    body: str
+    created: float = field(default_factory=time.monotonic)
+    failures: int = 0
+
+    @property
+    def age(self) -> float:
+        return time.monotonic() - self.created
+
+    def text(self) -> str:
+        """The body, with its age if it may arrive late or after a newer message."""
+        if self.failures or self.age > LATE_AFTER:
+            return f"{self.body} (This happened {duration(self.age)} ago.)"
+        return self.body
+
+
+class _Outbox:
+    """The messages that wait for one address. They take turns, so none can block the others."""
+
+    def __init__(self, number: int, url: str, warn: Callable[[str], None]) -> None:
+        self._number, self._url, self._warn = number, url, warn
+        self._waiting: list[_Message] = []
+        self._sending: _Message | None = None
+        self._wake = asyncio.Event()
+        self._closing = False
+        self._task: asyncio.Task[None] | None = None
+
+    def add(self, message: _Message) -> None:
+        if len(self._waiting) >= MOST_WAITING:
+            oldest = next(each for each in self._waiting if each is not self._sending)
+            cause = f"has {MOST_WAITING} others waiting. Check the network and the address."
+            self._drop(oldest, f"{_name_of(self._number)} {cause}")
+        self._waiting.append(message)
+        self._wake.set()
+        if self._task is None or self._task.done():
+            self._task = asyncio.create_task(self._deliver())
+
+    async def finish(self, timeout: float) -> None:
+        self._closing = True
+        self._wake.set()
+        if self._task:
+            await asyncio.wait([self._task], timeout=timeout)
+            await cancel(self._task)
+        for message in list(self._waiting):
+            self._drop(message, f"{_name_of(self._number)} had not answered when cycler ended.")
+
+    def _next_message(self) -> _Message:
+        """The oldest of the messages that have had the fewest turns."""
+        return min(self._waiting, key=lambda message: message.failures // ATTEMPTS_PER_TURN)
+
+    async def _deliver(self) -> None:
+        while self._waiting:
+            self._wake.clear()
+            self._sending = message = self._next_message()
+            attempt = await send_once(self._url, message.title, message.text())
+            self._sending = None
+            if attempt.delivered:
+                self._waiting.remove(message)
+            elif self._closing or message.age > GIVE_UP_AFTER or not _is_worth_retrying(attempt):
+                self._drop(message, describe_failure(self._number, attempt))
+            else:
+                message.failures += 1
+                if message.failures == 1:
+                    self._warn(
+                        f'The notification "{message.title}" was not delivered, and is tried '
+                        f"again. {describe_failure(self._number, attempt)}"
+                    )
+                await self._back_off()
+
+    async def _back_off(self) -> None:
+        """Wait longer the more often the newest message has failed, or until there is a new one."""
+        first, longest = RETRY_AFTER
+        doublings = max(min(each.failures for each in self._waiting) - 1, 0)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._wake.wait(), min(first * 2 ** min(doublings, 20), longest))
+
+    def _drop(self, message: _Message, cause: str) -> None:
+        self._waiting.remove(message)
+        self._warn(f'The notification "{message.title}" was not delivered. {cause}')
+
+
+class Notifier:
+    """Sends each message to every address of a bench. A failing address delays no other."""
+
+    def __init__(self, bench: Bench, failed: Callable[[str], None]) -> None:
+        self._bench = bench
+        self.failed = failed
+        """Is called with a warning whenever a message is not delivered."""
+        self._outboxes = [
+            _Outbox(number, url, lambda text: self.failed(text))
+            for number, url in enumerate(bench.notify, 1)
+            if url not in bench.notify[: number - 1]
+        ]
+
+    async def problems(self) -> list[str]:
+        """Warnings about the addresses. None of them is a reason to keep a run from resuming."""
+        urls = self._bench.notify
+        return [*map(str, await in_thread(lambda: address_problems(urls)))] if urls else []
+
+    def send(self, title: str, body: str) -> None:
+        for outbox in self._outboxes:
+            outbox.add(_Message(f"{self._bench.name}, {title}", body))
+
+    async def finish(self, hurried: bool = False) -> None:
+        """Give each waiting message one last attempt, and report those that are left."""
+        timeout = HURRIED_FINISH_TIMEOUT if hurried else FINISH_TIMEOUT
+        await asyncio.gather(*(outbox.finish(timeout) for outbox in self._outboxes))

@@ -66,6 +66,8 @@ class Service(Station):
 
     async def work(self) -> None:
         queue = self.queue
+        for problem in await self.notifier.problems():
+            log.warning(problem)
         if queue.hold:
             log.warning("Held: %s", queue.hold)
             # A power cut may have come before the first word of it was delivered.
@@ -146,7 +148,9 @@ class Service(Station):
 
     async def check(self, submission: Submission) -> dict[str, Any]:
         bench = self.bench_file.bench.model_dump(exclude_none=True)
-        return dict(await self.jobs.do("check", bench=bench, submitted=asdict(submission)))
+        checked = dict(await self.jobs.do("check", bench=bench, submitted=asdict(submission)))
+        checked["warnings"] += await self.notifier.problems()
+        return checked
 
     async def submit(self, submission: Submission) -> dict[str, Any]:
         checked = await self.check(submission)

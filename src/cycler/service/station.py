@@ -34,6 +34,7 @@ class Station:
         self.launched: Launched | None = None
         self.events: deque[Event] = deque(maxlen=50)
         self.notifier = Notifier(bench_file.bench, self._notification_failed)
+        self.late_warnings: list[str] = []
         self.jobs = Jobs()
         self.keeps_history = False
         self.watching: Watching | None = None
@@ -46,7 +47,6 @@ class Station:
                 self.notify(launched, event.kind, event.detail)
 
         launched.events.listeners += [self.events.append, notify]
-        launched.run.warnings += self.notifier.problems()
         self.launched = launched
         catching_up = []
         if self.keeps_history:
@@ -54,6 +54,7 @@ class Station:
             if launched.run.resumption:
                 catching_up = [asyncio.create_task(self.watching.catch_up())]
         try:
+            launched.run.warnings += await self.notifier.problems()
             outcome = await launched.run.execute()
         finally:
             await cancel(*catching_up)
@@ -165,8 +166,11 @@ class Station:
         }
 
     def _notification_failed(self, text: str) -> None:
-        if self.launched:
+        """Record it as an event, or keep it for the terminal if the run's events are closed."""
+        if self.launched and not isinstance(self.launched.run.status().state, Ending):
             self.launched.events.report("warning", text)
+        else:
+            self.late_warnings.append(text)
 
 
 async def in_time(

@@ -105,6 +105,8 @@ async def execute_with_socket(
     async with serving(station, site):
         with claims:
             outcome = await station.execute(launched)
+    for text in station.late_warnings:
+        warn(text)
     station.notifier.failed = warn
     await station.notifier.finish()
     return outcome
