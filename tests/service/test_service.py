@@ -1,6 +1,7 @@
 """Operator control, the service and its queue, systemd and notifications, as processes."""
 
 import json
+import re
 import shutil
 import socket
 import stat
@@ -124,10 +125,13 @@ def test_the_unit_passes_systemd_s_own_check(tmp_path):
     for line in (
         "Type=notify",
         f'safe --bench "{tmp_path}/my bench 100%%.yaml"',
-        'RequiresMountsFor="/mnt/usb disk/runs"',
+        "\nStartLimitIntervalSec=0\n",
         "SupplementaryGroups=spi gpio dialout video",
     ):
         assert line in unit
+    for key in ("Wants", "After"):
+        assert re.search(rf"(?m)^{key}=.* mnt-usb\\x20disk\.mount ", unit)
+    assert not re.search("(?m)^(Requires|BindsTo|RestartPrevent)", unit)
     assert "User=root" not in unit
     if not shutil.which("systemd-analyze"):
         pytest.skip("systemd-analyze is not installed")

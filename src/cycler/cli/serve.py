@@ -1,6 +1,7 @@
 """`cycler serve`"""
 
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
@@ -20,6 +21,10 @@ def serve(
     sim: SimOption = False,
     speed: SpeedOption = None,
     web: WebOption = None,
+    mount: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write no runs unless a disk is mounted here."),
+    ] = None,
 ) -> None:
     """Keep the bench, and run the queued plans in order.
 
@@ -34,5 +39,9 @@ def serve(
     bench_file = find_bench(bench)
     if bench_file.path is None and not sim:
         raise InputError(NO_BENCH)
-    serve_until_stopped(bench_file, choose_simulation(bench_file, sim, speed), runs, web, say)
+    mounts = [mount.resolve()] if mount else []
+    if mounts and not runs.resolve().is_relative_to(mounts[0]):
+        raise InputError(f"--runs {runs} is not inside --mount {mount}. Correct one of them.")
+    simulation = choose_simulation(bench_file, sim, speed)
+    serve_until_stopped(bench_file, simulation, runs, web, say, mounts)
     raise typer.Exit(Stopped.exit_code)

@@ -40,6 +40,7 @@ def install(
 
     from ..bench import find_bench
     from ..core.bench_path import USUAL_PLACES
+    from ..core.mounts import mount_points_of, require_mounted
     from ..files.textfile import replace_file
     from ..service.systemd import GROUPS, unit_text
 
@@ -50,10 +51,13 @@ def install(
     user = user or ("cycler" if me == "root" else me)
     script = Path(sys.executable).with_name("cycler")
     command = [str(script)] if script.exists() else [sys.executable, "-m", "battery_cycler"]
-    text = unit_text(command, (path or USUAL_PLACES[-1]).resolve(), runs.resolve(), user)
+    mount = max(mount_points_of(runs), default=None)
+    text = unit_text(command, (path or USUAL_PLACES[-1]).resolve(), runs.resolve(), user, mount)
     if only_print:
         say(text.rstrip())
         return
+    require_mounted(runs)
+    is_update = UNIT.exists()
     try:
         account = pwd.getpwnam(user)
         for group in GROUPS:
@@ -71,5 +75,11 @@ def install(
         raise InputError(
             f"{error.filename} cannot be written ({error.strerror}). Run this with sudo."
         ) from None
-    say(f"Wrote {UNIT}. Start it, now and at every boot, with:\n")
-    say("  sudo systemctl daemon-reload && sudo systemctl enable --now cycler")
+    disk = f"the disk at {mount}" if mount else "the system's own disk (on a Pi, the SD card)"
+    say(f"The runs go into {runs.resolve()}, on {disk}.")
+    if is_update:
+        say(f"Replaced {UNIT}. Put it into effect with:\n")
+        say("  sudo systemctl daemon-reload && sudo systemctl restart cycler")
+    else:
+        say(f"Wrote {UNIT}. Start it, now and at every boot, with:\n")
+        say("  sudo systemctl daemon-reload && sudo systemctl enable --now cycler")

@@ -23,6 +23,10 @@ class InputError(CyclerError):
     exit_code = 2
 
 
+class InUse(InputError):
+    """Another process owns the bench, the run folder or the queue."""
+
+
 class PlanChanged(InputError):
     """An amendment was reviewed against a version of the plan that is no longer in force."""
 
@@ -44,6 +48,10 @@ class Fault(CyclerError):
     """The hardware or the storage failed."""
 
     exit_code = EXIT_CODES[Ending.FAULT]
+
+
+class NotMounted(Fault):
+    """The disk that a folder belongs on is not mounted."""
 
 
 class Stopped(CyclerError):

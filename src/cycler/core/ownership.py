@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import Fault, InputError
+from .errors import Fault, InUse
 
 
 def meeting_place() -> Path:
@@ -26,7 +26,7 @@ def meeting_place() -> Path:
 
 @contextmanager
 def own(what: str, path: Path) -> Iterator[None]:
-    """Raises InputError, naming the other process, if that one came first."""
+    """Raises InUse, naming the other process, if that one came first."""
     key = hashlib.sha256(os.fsencode(f"{what}:{path.resolve()}")).hexdigest()[:20]
     try:
         lock = _open_shared(meeting_place() / f"{key}.lock")
@@ -39,7 +39,7 @@ def own(what: str, path: Path) -> Iterator[None]:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise InputError(
+            raise InUse(
                 f"The {what} {path} is in use by {file.read(500) or 'another process'}. "
                 'Wait for it, or end it with "cycler stop".'
             ) from None

@@ -13,6 +13,10 @@ from ..record import DISK_LOST, Recorder
 MOST_AN_HOUR = 3
 CALM = 3.0
 """Seconds to wait first, so that the start does not meet the same stall."""
+MAX_RESTARTS = 10
+"""Starts of the service that may resume one run within `RESTART_WINDOW`. Chosen."""
+RESTART_WINDOW = 600.0
+"""Seconds. Long enough for that many crashes with systemd's 10 s pause and 20 s watchdog."""
 TOO_OFTEN = f"It has resumed by itself {MOST_AN_HOUR} times within an hour, so now waits for you."
 WAITS_FOR_DISK = f"{DISK_LOST}. Mount it again, and the service goes on by itself."
 STOPPED_WITHOUT_DISK = (

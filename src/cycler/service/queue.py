@@ -44,6 +44,8 @@ class Queue:
     """The entry that is being started. It leaves the queue once its run folder exists."""
     hold: str | None = None
     """Why nothing starts until an operator says so."""
+    resumed_at: list[float] = field(default_factory=list)
+    """Unix times of the recent starts of the service that resumed the active run."""
 
     @classmethod
     def open(cls, runs: Path) -> "Queue":
@@ -67,6 +69,8 @@ class Queue:
 
     def as_json(self) -> bytes:
         stored = {key: value for key, value in asdict(self).items() if key != "folder"}
+        if not self.resumed_at:  # Earlier releases refuse a queue with a key that they do not know.
+            del stored["resumed_at"]
         return json.dumps({"format": FORMAT, **stored}, indent=2).encode()
 
     def write(self, content: bytes) -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import asdict, replace
@@ -12,12 +13,16 @@ from typing import Any
 from ..bench import BenchFile
 from ..core.clock import in_thread
 from ..core.errors import CyclerError, Fault, InputError, PlanChanged
+from ..core.mounts import mount_points_of, require_mounted
 from ..core.states import Action, Ending, Outcome, Stage
+from ..core.units import duration
 from ..engine import Event
 from ..launch import Change, Launched, Simulation, launch, new_folder, relaunch
 from ..record import DISK_LOST, INFO, read_info
 from .comeback import (
     CALM,
+    MAX_RESTARTS,
+    RESTART_WINDOW,
     STOPPED_WITHOUT_DISK,
     TOO_OFTEN,
     WAITS_FOR_DISK,
@@ -39,6 +44,7 @@ class Service(Station):
         """`bench_file` is owned already."""
         super().__init__(bench_file, simulation is not None)
         self.runs = runs.resolve()
+        self._mounts = mount_points_of(self.runs)
         self.queue = Queue.open(self.runs)
         self.preview = Preview(bench_file, simulation)
         self.closing = False
@@ -155,7 +161,7 @@ class Service(Station):
     async def submit(self, submission: Submission) -> dict[str, Any]:
         checked = await self.check(submission)
         entry = self.queue.new_entry(checked["name"], submission)
-        await in_thread(lambda: self.queue.store(entry, submission))
+        await self._write(lambda: self.queue.store(entry, submission))
         self.queue.entries.append(entry)
         await self._save()
         log.info("Queued %d: %s", entry.id, entry.name)
@@ -200,7 +206,7 @@ class Service(Station):
         self, submission: Submission, to: str | None, plan_version: int | None
     ) -> Change:
         place = self.queue.folder / "0"
-        await in_thread(lambda: write_out(submission, place))
+        await self._write(lambda: write_out(submission, place))
         locate = submitted_files(place, list(submission.files))
         return Change(place / "plan.yaml", submission.set, to, lambda _: None, locate, plan_version)
 
@@ -225,6 +231,8 @@ class Service(Station):
                 )
             if force is None and info["status"] != Stage.RUNNING and info["reason"] != _SHUTDOWN:
                 return Outcome(Ending(info["status"]), info["reason"])
+            if force is None:
+                await self._count_restart()
             return await self._carry_on(force=bool(force), change=change)
         if not queue.entries or (queue.active and queue.active_entry is None):
             raise InputError(f"The run {queue.active} is no longer in {self.runs}. Check its disk.")
@@ -233,6 +241,19 @@ class Service(Station):
         queue.active, queue.active_entry = folder.name, entry.id
         await self._save()
         return await self._run(partial(self._launch, entry, folder))
+
+    async def _count_restart(self) -> None:
+        """Raise Fault if the service keeps restarting, since each resumption switches relays."""
+        now = time.time()
+        recent = [each for each in self.queue.resumed_at if abs(now - each) < RESTART_WINDOW]
+        if len(recent) >= MAX_RESTARTS:
+            raise Fault(
+                f"The service has restarted {MAX_RESTARTS} times within "
+                f"{duration(RESTART_WINDOW)} during this run, so it does not resume it again. "
+                'Look for the cause with "journalctl -u cycler", and then use "cycler resume".'
+            )
+        self.queue.resumed_at = [*recent, now]
+        await self._save()
 
     async def _carry_on(
         self, note: str = "", *, force: bool = False, change: Change | None = None
@@ -302,6 +323,7 @@ class Service(Station):
         if queue.active_entry is not None and outcome.status is not Ending.REFUSED:
             queue.entries = [each for each in queue.entries if each.id != queue.active_entry]
         queue.active = queue.active_entry = None
+        queue.resumed_at = []
         try:
             await self._save()
         except CyclerError as error:
@@ -316,10 +338,15 @@ class Service(Station):
         await self._save()
         await in_thread(lambda: queue.discard(entry_id))
 
+    async def _write(self, write: Callable[[], None]) -> None:
+        """Write to the runs folder, in a thread. Raise NotMounted if its disk has dropped off."""
+        await in_thread(lambda: require_mounted(self.runs, self._mounts))
+        await in_thread(write)
+
     async def _save(self) -> None:
         async with self._saving:
             self._is_saved = False
-            await in_thread(partial(self.queue.write, self.queue.as_json()))
+            await self._write(partial(self.queue.write, self.queue.as_json()))
             self._is_saved = True
         self._wake.set()
 

@@ -14,6 +14,13 @@ from ..core.states import Stage
 from .station import Station
 
 GROUPS = ("spi", "gpio", "dialout", "video")
+_MAX_UNIT_NAME = 255
+"""Characters, from systemd.unit(5)."""
+
+
+def is_supervising() -> bool:
+    """Whether systemd has started this process as a service."""
+    return bool(os.environ.get("NOTIFY_SOCKET"))
 
 
 def notify(message: str) -> None:
@@ -40,7 +47,17 @@ async def feed_watchdog(station: Station) -> None:
         await asyncio.sleep(max(interval, 0.05))
 
 
-def unit_text(command: Sequence[str], bench: Path, runs: Path, user: str) -> str:
+def mount_unit(point: Path) -> str:
+    """The name of systemd's unit for a mount point, as `systemd-escape --path` gives it."""
+    name = os.fsencode(point).strip(b"/")
+    escaped = re.sub(rb"^\.|[^\w:./]", lambda found: b"\\x%02x" % found[0][0], name)
+    return f"{escaped.decode().replace('/', '-') or '-'}.mount"
+
+
+def unit_text(
+    command: Sequence[str], bench: Path, runs: Path, user: str, mount: Path | None = None
+) -> str:
+    """The service's unit. `mount` is the mount point of the disk for the runs, if it has one."""
     if not re.fullmatch(r"[A-Za-z_][\w.-]*", user) or user == "root":
         raise InputError(
             f'The service must not run as "{user}". Name an ordinary user with --user.'
@@ -55,11 +72,16 @@ def unit_text(command: Sequence[str], bench: Path, runs: Path, user: str) -> str
     def line(*arguments: object) -> str:
         return f"{words(*command)} {words(*arguments).replace('$', '$$')}"
 
+    # Any folder above the runs or the bench file can be a mount point, now or later. systemd
+    # ignores a wanted unit that does not exist, and takes no name longer than its limit.
+    units = map(mount_unit, sorted({runs, *runs.parents, *bench.parents}))
+    mounts = [name for name in units if len(name) <= _MAX_UNIT_NAME]
+    mount_option = ("--mount", mount) if mount else ()
     template = (files(__package__) / "cycler.service").read_text()
     return template.format(
-        start=line("serve", "--bench", bench, "--runs", runs),
+        start=line("serve", "--bench", bench, "--runs", runs, *mount_option),
         safe=line("safe", "--bench", bench, "--unless-in-use"),
-        mounts=words(runs, bench.parent),
+        mounts=" ".join(mounts),
         user=user,
         groups=" ".join(GROUPS),
     )

@@ -1,14 +1,15 @@
 """The service with its routes, from the start of the process to the signal that ends it."""
 
 import asyncio
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 
 from ..bench import BenchFile
 from ..cell import any_cell
 from ..core.clock import cancel, in_thread
+from ..core.mounts import require_mounted
 from ..core.ownership import own
 from ..core.signals import stop_on_signals
 from ..launch import Simulation, open_ports, own_bench
@@ -16,6 +17,7 @@ from ..rigs import open_relays
 from ..service import systemd
 from ..service.log import log, logging_to
 from ..service.runner import Service
+from ..service.startup import when_available
 from .access import Site, Unbound, open_site
 from .server import on_the_web, prepare_for_the_web, serving
 
@@ -28,20 +30,29 @@ def serve_until_stopped(
     runs: Path,
     web: str | None,
     say: Callable[[str], None],
+    mounts: Sequence[Path] = (),
 ) -> None:
-    with (
-        own_bench(bench_file, simulation is not None) as owned,
-        own("queue in", runs),
-        logging_to(say),
-    ):
+    """`mounts` are mount points that `runs` needs, besides those in fstab."""
+
+    def claim_bench() -> BenchFile:
+        return claims.enter_context(own_bench(bench_file, simulation is not None))
+
+    def claim_runs() -> None:
+        require_mounted(runs, mounts)
+        claims.enter_context(own("queue in", runs))
+
+    with ExitStack() as claims, logging_to(say):
+        owned = when_available(claim_bench, bench_file.bench)
         with open_ports(owned, simulation, any_cell()) as ports:
             open_relays(owned.bench.wiring, ports)
+        when_available(claim_runs, bench_file.bench)
         service = Service(owned, simulation, runs)
         opening = partial(open_site, web, owned.bench.web)
         try:
             site, later = opening(), None
         except Unbound as error:
-            if not (error.no_network or service.queue.active):  # A run matters more than its page.
+            # Only somebody who starts an idle service by hand can choose another address.
+            if not (error.no_network or service.queue.active or systemd.is_supervising()):
                 raise
             log.warning("%s It is tried again meanwhile.", error)
             site, later = None, opening
