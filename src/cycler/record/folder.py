@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ..core.errors import Fault, InputError
+from ..core.mounts import require_mounted
 from ..core.states import Stage
 from ..files.textfile import replace_file
 from .checkpoints import CHECKPOINT, RECENT, Checkpoints
@@ -60,6 +61,7 @@ class RunFolder:
         plan_files: Mapping[str, bytes],
     ) -> "RunFolder":
         """`plan_files` are by the names that the plan gives them."""
+        require_mounted(path)
         refuse_if_used(path)
         stored = {name: _stored_name(name, n) for n, name in enumerate(plan_files, 1)}
         copies = ({} if plan is None else {PLAN: plan}) | {
