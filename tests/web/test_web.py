@@ -1,3 +1,4 @@
+import gzip
 import json
 import shutil
 import subprocess
@@ -62,6 +63,19 @@ def test_a_port_alone_is_loopback_and_any_other_address_needs_a_token():
 )
 def test_only_its_own_people_get_only_its_own_files(service, path, headers, status):
     assert fetch(service[1], path, **headers)[0] == status
+
+
+@pytest.mark.parametrize(
+    ("route", "name"),
+    [("data.bdf.csv", "data.bdf.csv"), ("run.json", "run.json"), ("report", "report.html")],
+)
+def test_a_compressed_copy_is_never_served_in_place_of_a_file(service, route, name):
+    folder, url = service
+    for suffix in (".gz", ".br"):
+        (folder / "runs/old" / f"{name}{suffix}").write_bytes(gzip.compress(b"stale"))
+    status, content = fetch(url, f"/api/runs/old/{route}", Accept_Encoding="gzip, br", **KEY)
+    expected = (folder / "runs/old" / name).read_bytes()
+    assert (status, content) == (200, json.loads(expected) if name == "run.json" else expected)
 
 
 @pytest.mark.parametrize("name", ["{}/secret.csv", "../../../secret.csv", "0.csv"])

@@ -14,6 +14,7 @@ from aiohttp.typedefs import Handler, Middleware
 
 from ..bench import Web
 from ..core.errors import InputError
+from .file_response import ExactFileResponse
 from .routes import PAGE
 
 SHORTEST_TOKEN = 8
@@ -115,7 +116,7 @@ def guard(site: Site) -> Middleware:
         elif known or request.path == "/page/style.css":
             response = await handler(request)
         elif request.path == "/":
-            response = web.FileResponse(PAGE / "login.html", status=401)
+            response = ExactFileResponse(PAGE / "login.html", status=401)
         else:
             raise web.HTTPUnauthorized(reason='Send the token as "Authorization: Bearer"')
         for name, value in _HEADERS.items():

@@ -9,6 +9,7 @@ from aiohttp import web
 from ..core.clock import in_thread
 from ..core.errors import InputError
 from ..record import DATA, INFO, columns, file_inside, last_row
+from .file_response import ExactFileResponse
 from .routes import Request, Response, service_of
 
 _MOST_RUNS = 200
@@ -89,10 +90,10 @@ async def _as_report(request: Request, folders: list[Path], out: Path) -> Respon
         "report", folders=list(map(str, folders)), out=str(out)
     )
     policy = "sandbox allow-scripts allow-downloads"  # Its own scripts get no access to the API.
-    return web.FileResponse(path, headers={"Content-Security-Policy": policy})
+    return ExactFileResponse(path, headers={"Content-Security-Policy": policy})
 
 
 @routes.get("/api/runs/{run}/{file}")
 async def _download(request: Request) -> Response:
     path = await _file_of_run(request, request.match_info["file"])
-    return web.FileResponse(path, headers={"Content-Disposition": "attachment"})
+    return ExactFileResponse(path, headers={"Content-Disposition": "attachment"})

@@ -19,9 +19,11 @@ from ..service.station import Station
 from ..service.timeline import Timeline
 from ..service.viewfinder import View
 from ..service.watching import Watching
+from .file_response import ExactFileResponse
 
 STATION = web.AppKey("station", Station)
 PAGE = Path(__file__).with_name("page")
+_PAGE_FILES = frozenset(path.name for path in PAGE.iterdir())
 _RECIPES = Path(__file__).with_name("recipes")
 routes = web.RouteTableDef()
 Request = web.Request
@@ -56,10 +58,14 @@ async def _submission(request: Request) -> Submission:
 
 @routes.get("/")
 async def _page(request: Request) -> Response:
-    return web.FileResponse(PAGE / "index.html")
+    return ExactFileResponse(PAGE / "index.html")
 
 
-routes.static("/page", PAGE)
+@routes.get("/page/{name}")
+async def _page_file(request: Request) -> Response:
+    if (name := request.match_info["name"]) not in _PAGE_FILES:
+        raise web.HTTPNotFound
+    return ExactFileResponse(PAGE / name)
 
 
 @routes.get("/api/status")
@@ -72,7 +78,7 @@ async def _plotly(request: Request) -> Response:
     """From the installed package, without importing it."""
     found = importlib.util.find_spec("plotly")
     path = Path((found and found.origin) or "").with_name("package_data") / "plotly.min.js"
-    return web.FileResponse(path, headers={"Cache-Control": "private, max-age=86400"})
+    return ExactFileResponse(path, headers={"Cache-Control": "private, max-age=86400"})
 
 
 @routes.post("/api/{action:pause|continue|skip|stop}")
