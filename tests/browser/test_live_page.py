@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 
 from tests.support.harness import ROOT, plan_text, simulate, write
 from tests.support.processes import fetch, on_the_web
+from tests.support.service import large_profile
 
 SCREENSHOTS = ROOT / "build/screenshots"
 EVIL = "<img src=x onerror=alert(1)>"
@@ -108,6 +109,24 @@ def test_the_service_s_page_from_signing_in_to_a_report(tmp_path, browser_page):
         with page.expect_popup() as report:
             page.locator("#compare").click()
         expect(report.value.locator("h1")).to_have_text("2 cells")
+
+
+def test_a_plan_with_a_large_table_is_checked_once_at_a_time_and_queued(tmp_path, browser_page):
+    page, checks, held = browser_page, [], []
+    table = write(tmp_path / "t.csv", large_profile(7_000_000))
+    with on_the_web(tmp_path, "serve", "--sim") as (_, url):
+        page.goto(url)
+        page.route("**/api/check", lambda route: held.append(route), times=1)
+        page.on("request", lambda sent: sent.url.endswith("/check") and checks.append(sent))
+        with page.expect_request("**/api/check"):
+            page.get_by_label("The plan", exact=True).fill(plan_text("- profile: t.csv"))
+        page.get_by_label("Tables").set_input_files(table)
+        page.wait_for_timeout(1000)  # Longer than the pause after an edit.
+        assert len(checks) == 1
+        held[0].continue_()
+        expect(page.locator("#verdict")).to_contain_text("Valid.")
+        page.locator("#submit").click()
+        expect(page.locator("#verdict")).to_contain_text("Queued as 1")
 
 
 CYCLING = """\

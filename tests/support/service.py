@@ -21,6 +21,14 @@ def submit(folder, name, steps):
     assert done.returncode == 0, done.stderr
 
 
+def large_profile(size, current=20):
+    """A profile of exactly `size` bytes. Its bulk is remarks, so that it is quick to load."""
+    text = "Time / s,Current / uA,Remark\n"
+    rows, rest = divmod(size - len(text), 10_000)
+    text += "".join(f"{n * 10},{current},".ljust(9_999, "x") + "\n" for n in range(rows))
+    return text[:-1] + "x" * rest + "\n"
+
+
 def run_folders(folder):
     return {path.name[17:]: Folder(path) for path in (folder / "runs").glob("2*")}
 

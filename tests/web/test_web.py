@@ -1,9 +1,11 @@
 import gzip
+import ipaddress
 import json
 import shutil
 import subprocess
 
 import pytest
+import yaml
 
 from battery_cycler.core.errors import InputError
 from battery_cycler.report.chart import QUANTITY_COLOURS
@@ -86,10 +88,26 @@ def test_a_submitted_plan_reads_only_its_own_files(service, name):
     assert (status, "was not submitted" in reply["error"]) == (400, True)
 
 
-@pytest.mark.parametrize(("body", "status"), [("[", 400), ({"plan": 5}, 400), (None, 413)])
+@pytest.mark.parametrize(
+    ("body", "status"),
+    [
+        pytest.param("[", 400, id="malformed"),
+        pytest.param({"plan": 5}, 400, id="wrong type"),
+        pytest.param(" " * 5_000_000, 400, id="large and malformed"),
+        pytest.param({"plan": "#" * 5_000_000}, 413, id="large without tables"),
+        pytest.param({"files": {"a": ["#" * 5_000_000]}}, 413, id="large table that is no text"),
+    ],
+)
 def test_a_bad_or_huge_request_is_refused(service, body, status):
-    length = {"Content_Length": "5000000"} if body is None else {}
-    assert fetch(service[1], "/api/check", "POST", body, **KEY, **length)[0] == status
+    assert fetch(service[1], "/api/check", "POST", body, **KEY)[0] == status
+
+
+@pytest.mark.parametrize(("route", "limit"), [("note", 4_000_000), ("check", 64_000_000)])
+def test_a_request_over_the_limit_of_its_route_is_refused(service, route, limit):
+    url, path = service[1], f"/api/{route}"
+    assert fetch(url, path, "POST", Content_Length=str(limit + 1), **KEY)[0] == 413
+    in_chunks_of_unknown_length = iter([b" " * limit, b" "])
+    assert fetch(url, path, "POST", in_chunks_of_unknown_length, **KEY)[0] == 413
 
 
 def test_a_run_s_names_stay_inside_the_runs_folder_and_its_metrics_pass_promtool(service):
@@ -114,6 +132,12 @@ def promtool(*arguments, **options):
         pytest.skip("promtool is not installed")
     done = subprocess.run(["promtool", *arguments], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_example_scrapes_ip_addresses_since_prometheus_has_no_mdns():
+    (job,) = yaml.safe_load((ROOT / "docs/prometheus/prometheus.yml").read_text())["scrape_configs"]
+    for target in job["static_configs"][0]["targets"]:
+        assert ipaddress.ip_address(target.rpartition(":")[0]).version == 4
 
 
 def test_the_documented_alerts_fire(tmp_path):

@@ -3,7 +3,6 @@
 Each imports only what it needs, since it pays for that each time.
 """
 
-import base64
 import json
 import os
 import pickle
@@ -12,25 +11,22 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..core.errors import CyclerError, InputError
+
+if TYPE_CHECKING:
+    from ..engine import Amendment, Checkpoint
+    from ..plan import Plan
+    from .queue import Submission
+    from .timeline import Timeline
 
 _POINTS = 1500
 _CYCLES_SHOWN = 6
 
 
-def pack(value: object) -> str:
-    """Between this program and the one that starts it, and never from anywhere else."""
-    return base64.b64encode(pickle.dumps(value)).decode()
-
-
-def unpack(text: str) -> Any:
-    return pickle.loads(base64.b64decode(text))
-
-
 @contextmanager
-def _written_out(submission: Any) -> Iterator[tuple[Path, Callable[[str], str]]]:
+def _written_out(submission: "Submission") -> Iterator[tuple[Path, Callable[[str], str]]]:
     """Gives its folder, and what takes that folder out of a message."""
     from .queue import write_out
 
@@ -47,14 +43,32 @@ def _written_out(submission: Any) -> Iterator[tuple[Path, Callable[[str], str]]]
             raise InputError(as_sent(str(error))) from None
 
 
-def _check(bench: dict[str, Any], submitted: dict[str, Any]) -> dict[str, Any]:
+def _parse_request(
+    content: bytearray, charset: str, max_bytes: int, max_tables: int
+) -> tuple[dict[str, Any] | None, bool]:
+    """Parse a large JSON request. Return its object, and whether it is within the limits.
+
+    Only the texts under "files" may exceed `max_bytes`. Malformed or oversized content gives None.
+    """
+    try:
+        body = json.loads(content.decode(charset))
+        tables = body.get("files", {})
+        are_texts = len(tables) <= max_tables and all(type(t) is str for t in tables.values())
+        rest = body | {"files": list(tables)} if are_texts else body
+        fits = len(json.dumps(rest)) <= max_bytes
+    except (ValueError, RecursionError, LookupError, AttributeError, TypeError):
+        return None, True
+    return (body if fits else None), fits
+
+
+def _check(bench: dict[str, Any], submission: "Submission") -> dict[str, Any]:
     from ..bench import Bench
     from ..core.units import Dimension, show
     from ..forecast import forecast
     from ..plan import coarse_records
-    from .queue import Submission, load_entry
+    from .queue import load_entry
 
-    submission, envelope = Submission(**submitted), Bench.model_validate(bench).envelope
+    envelope = Bench.model_validate(bench).envelope
     with _written_out(submission) as (place, as_sent):
         plan = load_entry(place, list(submission.files), submission.set, envelope)
     expected, mass = forecast(plan, 10), plan.cell.mass
@@ -67,22 +81,22 @@ def _check(bench: dict[str, Any], submitted: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _amend(run: str, submitted: dict[str, Any], to: str | None, simulated: bool) -> list[Any]:
+def _amend(
+    old: "Plan", saved: "Checkpoint", submission: "Submission", to: str | None, simulated: bool
+) -> "tuple[dict[str, Any], Amendment]":
     """The answer for the operator, and the amendment."""
     from dataclasses import replace
 
     from ..launch.amending import load_beside, propose
-    from .queue import Submission, submitted_files
+    from .queue import submitted_files
 
-    old, saved = unpack(run)
-    submission = Submission(**submitted)
     own = {name: profile.file.text for name, profile in old.profiles.items()}
     submission = replace(submission, files=own | submission.files)
     with _written_out(submission) as (place, as_sent):
         locate = submitted_files(place, list(submission.files))
         new = load_beside(old, place / "plan.yaml", submission.set, locate)
         proposal = propose(old, new, saved, to, simulated)
-    return [proposal.as_data(saved, as_sent), pack(proposal.amendment)]
+    return proposal.as_data(saved, as_sent), proposal.amendment
 
 
 def _report(folders: list[str], out: str) -> str:
@@ -136,7 +150,7 @@ def _extremes(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
     return points if len(points) <= _POINTS else sorted(kept)
 
 
-def _timeline(folder: str) -> str:
+def _timeline(folder: str) -> "Timeline":
     from ..engine import Event
     from ..record import EVENTS, read_rows
     from .timeline import Timeline
@@ -145,7 +159,7 @@ def _timeline(folder: str) -> str:
     for row in read_rows(Path(folder, EVENTS)):
         time, wall, count, kind, detail = row.values()
         timeline.take(Event(float(time), float(wall), int(count), kind, detail))
-    return pack(timeline)
+    return timeline
 
 
 def _history(folder: str, wanted: dict[str, dict[str, list[str]]], light: str) -> list[Any]:
@@ -198,13 +212,14 @@ def _cycles(folder: str) -> str:
 
 _JOBS: dict[str, Callable[..., Any]] = {
     each.__name__[1:]: each
-    for each in (_check, _amend, _report, _rows, _timeline, _history, _cycles)
+    for each in (_parse_request, _check, _amend, _report, _rows, _timeline, _history, _cycles)
 }
 
 if __name__ == "__main__":
     os.nice(15)
-    _job, _arguments = json.load(sys.stdin)
+    _job, _arguments = pickle.load(sys.stdin.buffer)
     try:
-        print(json.dumps([_JOBS[_job](**_arguments), None]))
+        _answer: tuple[Any, str | None] = _JOBS[_job](**_arguments), None
     except CyclerError as _error:
-        print(json.dumps([None, str(_error)]))
+        _answer = None, str(_error)
+    sys.stdout.buffer.write(pickle.dumps(_answer))

@@ -1,10 +1,12 @@
 """Work that is too heavy for the process that regulates, done in another at low priority.
 
 A thread would not do: it would hold Python's interpreter lock when a tick is due.
+Arguments and results are pickled, which only copies a large table where JSON would have to escape
+it. The pipes connect this program to its own child, so nothing from elsewhere is unpickled.
 """
 
 import asyncio
-import json
+import pickle
 import sys
 from contextlib import suppress
 from typing import Any
@@ -41,9 +43,9 @@ class Jobs:
             )
             try:
                 async with asyncio.timeout(TIMEOUT):
-                    output, _ = await process.communicate(json.dumps([job, arguments]).encode())
-                result, error = json.loads(output)
-            except (TimeoutError, ValueError):
+                    output, _ = await process.communicate(pickle.dumps((job, arguments)))
+                result, error = pickle.loads(output)
+            except (TimeoutError, EOFError, pickle.UnpicklingError):
                 raise Fault(
                     f"The {job} failed or took too long. Try it on another computer."
                 ) from None

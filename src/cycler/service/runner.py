@@ -154,7 +154,7 @@ class Service(Station):
 
     async def check(self, submission: Submission) -> dict[str, Any]:
         bench = self.bench_file.bench.model_dump(exclude_none=True)
-        checked = dict(await self.jobs.do("check", bench=bench, submitted=asdict(submission)))
+        checked = dict(await self.jobs.do("check", bench=bench, submission=submission))
         checked["warnings"] += await self.notifier.problems()
         return checked
 

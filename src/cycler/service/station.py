@@ -4,7 +4,6 @@ import asyncio
 import os
 from collections import deque
 from collections.abc import Awaitable
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,6 @@ from ..core.states import Action, Ending, Outcome, Stage
 from ..engine import Event, Status, read_note
 from ..launch import Launched
 from ..plan import Camera
-from .job_list import pack, unpack
 from .jobs import Jobs
 from .notifications import Notifier
 from .queue import Submission
@@ -125,12 +123,16 @@ class Station:
         run, checkpoint = launched.run, launched.run.place()
         if plan_version is not None and plan_version != checkpoint.procedure.version:
             raise PlanChanged(plan_version, checkpoint.procedure.version)
-        place = pack((run.plan, checkpoint))
         answer, amendment = await self.jobs.do(
-            "amend", run=place, submitted=asdict(submission), to=to, simulated=self.simulated
+            "amend",
+            old=run.plan,
+            saved=checkpoint,
+            submission=submission,
+            to=to,
+            simulated=self.simulated,
         )
         if not dry_run:
-            await run.amend(unpack(amendment))
+            await run.amend(amendment)
             await in_time(launched.recorder.saved(), "The new plan is in force, but it")
         return dict(answer)
 

@@ -11,7 +11,6 @@ from ..core.errors import CyclerError
 from ..engine import Event
 from ..launch import Launched
 from .history import History
-from .job_list import unpack
 from .jobs import Jobs
 from .timeline import Timeline
 
@@ -42,7 +41,7 @@ class Watching:
         with suppress(CyclerError):
             for curve in json.loads(await self.rows(0, 1e12))["curves"]:
                 await self._add(curve["plot"], curve["name"], curve["points"])
-            earlier = unpack(await self._zooming.do("timeline", folder=self._folder))
+            earlier = await self._zooming.do("timeline", folder=self._folder)
             for event in self._early or ():
                 earlier.take(event)
             earlier.marks = type(earlier.marks)(dict.fromkeys(earlier.marks), earlier.marks.maxlen)

@@ -11,14 +11,14 @@ from ..core.clock import in_thread
 from ..core.errors import InputError
 from ..core.states import Action
 from ..launch import judge_contact
-from ..plan import as_settings, outline
+from ..plan import outline
 from ..record import free_space
-from ..service.queue import Submission
 from ..service.runner import Service
 from ..service.station import Station
 from ..service.timeline import Timeline
 from ..service.viewfinder import View
 from ..service.watching import Watching
+from .bodies import Body, fields, plan_version_in, read_body, submission_in, target_step_in
 from .file_response import ExactFileResponse
 
 STATION = web.AppKey("station", Station)
@@ -37,23 +37,8 @@ def service_of(request: Request) -> Service:
     return station
 
 
-async def _body(request: Request, **fields: Any) -> list[Any]:
-    """The values of a JSON object, each of the type of its default."""
-    try:
-        body = await request.json() if request.body_exists and await request.read() else {}
-        values = [body.get(name, default) for name, default in fields.items()]
-    except (ValueError, AttributeError, RecursionError, LookupError):
-        values = []
-    if list(map(type, values)) != list(map(type, fields.values())):
-        raise web.HTTPBadRequest(reason=f"Send a JSON object with {', '.join(fields)}")
-    return values
-
-
-async def _submission(request: Request) -> Submission:
-    name, plan, files, settings = await _body(request, name="plan", plan="", files={}, set={})
-    if len(files) > 100 or not all(isinstance(text, str) for text in files.values()):
-        raise web.HTTPBadRequest(reason="Send up to 100 files, each as text")
-    return Submission(name[:200], plan, files, as_settings(settings))
+async def _body(request: Request) -> Body:
+    return await read_body(request, request.app[STATION].jobs)
 
 
 @routes.get("/")
@@ -84,7 +69,7 @@ async def _plotly(request: Request) -> Response:
 @routes.post("/api/{action:pause|continue|skip|stop}")
 async def _act(request: Request) -> Response:
     station, action = request.app[STATION], Action(request.match_info["action"])
-    to = await _step_named(request) if action is Action.SKIP else None
+    to = target_step_in(await _body(request)) if action is Action.SKIP else None
     try:
         await (station.act(action) if to is None else station.skip_to(to))
     except InputError as error:
@@ -92,35 +77,20 @@ async def _act(request: Request) -> Response:
     return await _status(request)
 
 
-async def _step_named(request: Request) -> str | None:
-    try:
-        to = (await request.json()).get("to") if await request.read() else None
-    except (ValueError, AttributeError, RecursionError, LookupError):
-        raise web.HTTPBadRequest(reason="Send no body, or a JSON object") from None
-    return None if to in (None, "") else str(to)
-
-
-async def _plan_version(request: Request) -> int | None:
-    version = (await request.json()).get("plan_version") if await request.read() else None
-    if version is not None and type(version) is not int:
-        raise web.HTTPBadRequest(reason='Send "plan_version" as a whole number, or leave it out')
-    return version
-
-
 @routes.post("/api/note")
 async def _note(request: Request) -> Response:
-    await request.app[STATION].note(*await _body(request, text=""))
+    await request.app[STATION].note(*fields(await _body(request), text=""))
     return await _status(request)
 
 
 @routes.post("/api/amend")
 async def _amend(request: Request) -> Response:
-    folder, dry_run = await _body(request, folder="", dry_run=False)
-    submission, to = await _submission(request), await _step_named(request)
-    version = await _plan_version(request)
-    return web.json_response(
-        await request.app[STATION].amend(submission, to, folder, version, dry_run=dry_run)
+    body = await _body(request)
+    folder, dry_run = fields(body, folder="", dry_run=False)
+    answer = await request.app[STATION].amend(
+        submission_in(body), target_step_in(body), folder, plan_version_in(body), dry_run=dry_run
     )
+    return web.json_response(answer)
 
 
 @routes.get("/api/plan")
@@ -214,7 +184,7 @@ async def _metrics(request: Request) -> Response:
 
 @routes.post("/api/check")
 async def _check(request: Request) -> Response:
-    return web.json_response(await service_of(request).check(await _submission(request)))
+    return web.json_response(await service_of(request).check(submission_in(await _body(request))))
 
 
 @routes.get("/api/queue")
@@ -224,7 +194,7 @@ async def _queue(request: Request) -> Response:
 
 @routes.post("/api/queue")
 async def _submit(request: Request) -> Response:
-    return web.json_response(await service_of(request).submit(await _submission(request)))
+    return web.json_response(await service_of(request).submit(submission_in(await _body(request))))
 
 
 @routes.delete(r"/api/queue/{id:[0-9]{1,9}}")
@@ -235,13 +205,11 @@ async def _remove(request: Request) -> Response:
 
 @routes.post("/api/resume")
 async def _resume(request: Request) -> Response:
-    (name, force), submission = (
-        await _body(request, run="", force=False),
-        await _submission(request),
-    )
+    service, body = service_of(request), await _body(request)
+    name, force = fields(body, run="", force=False)
+    submission = submission_in(body)
     changed = submission if submission.plan else None
-    to, version = await _step_named(request), await _plan_version(request)
-    await service_of(request).resume(name, force, changed, to, version)
+    await service.resume(name, force, changed, target_step_in(body), plan_version_in(body))
     return await _status(request)
 
 

@@ -18,9 +18,9 @@ from ..launch import Launched
 from ..service.station import Station
 from . import past_runs
 from .access import Site, guard
+from .bodies import MAX_REQUEST, check_size
 from .routes import STATION, routes
 
-MAX_REQUEST = 4_000_000
 _QUIET = logging.Logger("aiohttp")
 _QUIET.addHandler(logging.NullHandler())
 """A malformed request is answered, and must not make the loop write a traceback."""
@@ -29,8 +29,7 @@ _QUIET.addHandler(logging.NullHandler())
 @web.middleware
 async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
-        if (request.content_length or 0) > MAX_REQUEST:
-            raise web.HTTPRequestEntityTooLarge(MAX_REQUEST, request.content_length or 0)
+        check_size(request, request.content_length or 0)
         return await handler(request)
     except PlanChanged as error:
         return web.json_response({"error": str(error)}, status=409)
@@ -38,9 +37,7 @@ async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamR
         status = 400 if isinstance(error, InputError) else 503
         return web.json_response({"error": str(error)}, status=status)
     except web.HTTPError as error:
-        too_large = f"The request is over the limit of {MAX_REQUEST / 1e6:g} MB"
-        text = too_large if error.status == 413 else error.reason
-        return web.json_response({"error": f"{text}."}, status=error.status)
+        return web.json_response({"error": f"{error.reason}."}, status=error.status)
 
 
 @asynccontextmanager

@@ -2,7 +2,7 @@
 
 import {api, byId, confirmed, duration, element, fill, poll, scaled, tell} from "./parts.js";
 
-let recipes = [], files = {}, settings = {}, timer, checks = 0, edited = false;
+let recipes = [], files = {}, settings = {}, timer, checks = 0, checking = false, edited = false;
 const editor = byId("editor");
 const submission = () => ({name: byId("recipe").value || "plan", plan: editor.value, files, set: settings});
 const ticked = new Set();
@@ -47,7 +47,10 @@ function showFields(found) {
   }
 }
 
+// Checks go one at a time, since each sends the tables again and a large one takes a while.
 async function check() {
+  if (checking) return void (timer = setTimeout(check, 200));
+  checking = true;
   const number = ++checks;
   let items, found, badLines = [];
   try {
@@ -61,6 +64,7 @@ async function check() {
       return element("li", {className: "bad"}, jump || problem);
     });
   }
+  checking = false;
   if (number !== checks) return;
   byId("verdict").replaceChildren(...items);
   byId("submit").disabled = badLines.length > 0;
