@@ -11,4 +11,6 @@ scrape_configs:
     authorization:
       credentials_file: cycler-token
     static_configs:
-      - targets: ["bench-1.local:8080", "bench-2.local:8080"]
+      # Replace these with the benches' fixed IP addresses; "hostname -I" shows one on its Pi.
+      # Do not use .local names, which Prometheus's official builds cannot resolve.
+      - targets: ["192.0.2.11:8080", "192.0.2.12:8080"]
