@@ -66,6 +66,21 @@ async def test_of_two_simultaneous_requests_to_resume_only_the_first_is_accepted
     assert Folder(first.folder).info["plan"]["text"] == LOWER_LIMIT
 
 
+async def test_a_resumption_is_refused_if_a_queued_plan_starts_while_it_is_stored(bench):
+    async with serving(bench, LONG, LONG) as service:
+        first = await running(service)
+        await stop(service)
+
+        async def start_the_next_plan(*_):
+            await service.act(Action.CONTINUE)
+            await running(service, other_than=first)
+
+        service._store_change = start_the_next_plan
+        with pytest.raises(InputError):
+            await service.resume(first.folder.name, False, Submission("p", MORE_CURRENT))
+        assert service.queue.active == service.launched.folder.name
+
+
 async def test_the_amendment_of_a_refused_resumption_is_not_kept_for_the_next(bench):
     async with serving(bench, LONG) as service:
         first = await running(service)

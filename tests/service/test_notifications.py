@@ -7,10 +7,12 @@ from types import SimpleNamespace
 
 import pytest
 
+from battery_cycler.bench import TWIN_BENCH
 from battery_cycler.service import notifications
 from battery_cycler.service.notification_sender import Attempt, Transport, transport_for
 from battery_cycler.service.notifications import Notifier, send_once
 from battery_cycler.service.queue import Submission
+from battery_cycler.service.station import Station
 from tests.support.harness import Folder, cycler, plan_text, write
 from tests.support.service import LONG, receiver, running, serving, until
 
@@ -149,6 +151,12 @@ async def test_a_full_outbox_drops_its_oldest_message(outbox, monkeypatch):
     await outbox.notifier.finish()
     assert outbox.tried == ["resume", "trip"]
     assert ["low disk" in each for each in outbox.warnings] == [True]
+
+
+def test_a_failure_just_after_the_end_of_a_run_is_kept_for_the_terminal():
+    station = Station(TWIN_BENCH, simulated=True)
+    station.notifier.failed("Not delivered.")
+    assert station.late_warnings == ["Not delivered."]
 
 
 @pytest.mark.parametrize("command", [["check"], ["run", "--sim"]])

@@ -21,7 +21,7 @@ from battery_cycler.core.ownership import own
 from battery_cycler.core.states import Action
 from battery_cycler.service import startup
 from battery_cycler.service.queue import Queue, Submission
-from battery_cycler.service.systemd import mount_unit
+from battery_cycler.service.systemd import mount_unit, unit_text
 from tests.support.harness import Folder, cycler, plan_text, simulate, write
 from tests.support.processes import background, wait_for, wait_for_status
 from tests.support.service import LONG, SERVE, receiver, running, serving, until
@@ -120,6 +120,11 @@ def test_a_mount_unit_has_the_name_that_systemd_gives_it(point):
         pytest.skip("systemd-escape is not installed")
     command = ["systemd-escape", "--path", "--suffix=mount", point]
     assert mount_unit(Path(point)) == subprocess.check_output(command, text=True).strip()
+
+
+def test_a_folder_too_deep_for_a_unit_name_is_left_out_of_the_unit():
+    unit = unit_text(["cycler"], Path("/bench.yaml"), Path("/mnt", "x" * 250), "lab")
+    assert "\nAfter=-.mount mnt.mount\n" in unit
 
 
 def test_started_by_hand_the_service_does_not_wait(tmp_path):

@@ -26,6 +26,8 @@ def test_the_largest_profile_can_be_submitted_amended_and_resumed(tmp_path):
         assert fetch(url, "/api/stop", "POST")[1]["plan_version"] == 2
         wait_until(state="held")
         (folder,) = (tmp_path / "runs").glob("2*")
+        outdated = {"run": folder.name, "plan": plan, "plan_version": 1}
+        assert fetch(url, "/api/resume", "POST", outdated)[0] == 409
         send(40, "resume", folder, "--plan", "p.yaml", "--yes")
         wait_until(state="running", plan_version=3)
         too_large = {"plan": plan, "files": {"t.csv": large_profile(LIMIT + 1)}}

@@ -33,6 +33,7 @@ class Station:
         self.events: deque[Event] = deque(maxlen=50)
         self.notifier = Notifier(bench_file.bench, self._notification_failed)
         self.late_warnings: list[str] = []
+        """About notifications that failed after the run's events had closed."""
         self.jobs = Jobs()
         self.keeps_history = False
         self.watching: Watching | None = None
