@@ -6,6 +6,7 @@ import pytest
 from battery_cycler.core.errors import InputError
 from battery_cycler.launch import relaunch
 from battery_cycler.record import recorder
+from tests.support.edits import remove_backups
 from tests.support.harness import execute, inject, plan_text, simulate
 from tests.support.kills import PLAN, kill_and_resume, undisturbed, with_profile
 from tests.support.logs import COUNTERS, assert_sound
@@ -89,15 +90,29 @@ def test_a_checkpoint_behind_the_log_loses_no_row(
     assert_sound(result)
 
 
-def test_a_checkpoint_ahead_of_the_log_loses_no_step(tmp_path, monkeypatch, expected):
+@pytest.mark.parametrize("has_backups", [True, False])
+def test_a_checkpoint_ahead_of_the_log_loses_no_step(tmp_path, monkeypatch, expected, has_backups):
     monkeypatch.setattr(recorder, "_LEAST_REAL_INTERVAL", 0)
     first = simulate(with_profile(tmp_path), PLAN, at={75: stop})
+    if not has_backups:
+        remove_backups(first.path)
     for name, cut in (("data.bdf.csv", 1500), ("steps.csv", 200), ("events.csv", 30)):
         (first.path / name).write_bytes((first.path / name).read_bytes()[:-cut] + bytes(4096))
     result = execute(relaunch(first.path))
     assert_like(result, expected)
-    assert_sound(result, complete=False)
-    assert "torn row" in result.details("resume")[0]
+    assert_sound(result, complete=has_backups)
+    warned = [each.split()[0] for each in result.details("warning")]
+    assert {"data.bdf.csv", "steps.csv"} <= set(warned)
+
+
+def test_a_torn_last_row_is_removed_without_a_warning(tmp_path):
+    first = simulate(tmp_path, plan_text("- rest: 20 s"), at={10: stop})
+    with (first.path / "data.bdf.csv").open("ab") as log:
+        log.write(b"10.1,3.2" + bytes(4096))
+    result = execute(relaunch(first.path))
+    assert_sound(result)
+    assert "removed 4104 bytes of a torn row" in result.details("resume")[0]
+    assert not result.details("warning")
 
 
 def test_another_cell_is_refused_unless_forced(tmp_path):

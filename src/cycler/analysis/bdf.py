@@ -37,9 +37,13 @@ _WORDS = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
 
 
 class BdfFile(Log):
-    def __init__(self, path: Path, *, ours: bool = False) -> None:
-        """A row of `ours` ends in a line end, so one without is still being written, or torn."""
+    def __init__(self, path: Path, *, ours: bool = False, source: Path | None = None) -> None:
+        """A row of `ours` ends in a line end, so one without is still being written, or torn.
+
+        If a `source` is given, that file is read, and `path` is only named in messages.
+        """
         super().__init__(path)
+        self._source = source or path
         self._ours, self._torn = ours, False
         with self._open() as file:
             head = file.read(_HEAD)
@@ -104,7 +108,7 @@ class BdfFile(Log):
     @contextmanager
     def _open(self) -> Iterator[io.TextIOWrapper]:
         try:
-            with self.path.open("rb") as raw:
+            with self._source.open("rb") as raw:
                 stream: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
                 encoding = likely_encoding(stream.read(_HEAD))
                 stream.seek(0)

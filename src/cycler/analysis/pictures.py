@@ -83,7 +83,10 @@ class Album:
 
     def rows(self) -> Iterator[dict[str, str]]:
         """Also those of pictures that were measured but not stored."""
-        if (self.folder / IMAGES).exists():
+        is_run = (self.folder / INFO).exists()
+        if (self.folder / IMAGES).exists() or (
+            is_run and IMAGES in read_info(self.folder).get("tables", ())
+        ):
             for row in read_rows(self.folder / IMAGES):
                 yield row | {"File": row[ORIGINAL]} if self.originals else row
             return

@@ -4,7 +4,6 @@ The plan and the monitors are imported only where needed: they take as long as a
 """
 
 import io
-from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,11 +12,12 @@ import pandas
 
 from ..core.errors import InputError
 from ..core.units import Dimension, duration, parse_quantity
-from ..record import DATA, EVENTS, INFO, STEPS, plan_file, read_info, read_rows
+from ..record import ALTERED_TABLES, DATA, EVENTS, INFO, STEPS, ReadableTable, plan_file, read_info
 from ..record import columns as c
 from . import labels as k
 from .bdf import BdfFile
 from .blanks import MISSING, NO_CHARGE, NO_ENERGY, unsupported
+from .cross_check import cross_check
 from .cycle_figures import judge_cycles, rate_classes
 from .cycles import Cycle, Setting
 from .doubts import Sign, judge_sign, looks_like_an_anode, opposes_its_counters
@@ -28,18 +28,6 @@ from .step_facts import OUTAGE, StepFacts, find_skips
 from .steps import IS_HELD, Steps, read_steps
 from .vendors import recognise
 
-_TEXT_COLUMNS = (
-    "File",
-    "Original File",
-    "Light",
-    c.STEP_NAME,
-    c.STEP_TYPE,
-    c.END_REASON,
-    c.EVENT,
-    c.DETAIL,
-    c.LOOP_VALUES,
-    c.GROUP,
-)
 _ANODE = (
     "These voltages look like a negative electrode's, whose efficiency is charge over discharge. "
     "If it is one, add --electrode negative; if not, --electrode positive."
@@ -59,16 +47,26 @@ class Reading(NamedTuple):
     discharge_positive: bool = False
 
 
-def read_numbers(path: Path, labels: Sequence[str] = ()) -> pandas.DataFrame:
-    """One of our tables that may be long, without a last row that is still being written."""
-    content = path.read_bytes()
+def read_numbers(path: Path) -> pandas.DataFrame:
+    """Read a table of numbers that has no backup, such as a burst, however it was saved."""
+    table = ReadableTable(path)
+    table.inspection.require_not_lost()
+    frame, conversion = _as_numbers(table), table.inspection.conversion
+    if conversion and conversion.left_out:
+        raise InputError(f"{path} has lines that cannot be read. Correct them, or put back a copy.")
+    return frame
+
+
+def _as_numbers(table: ReadableTable) -> pandas.DataFrame:
+    """Return a long table's number columns, without a last row that is still being written."""
+    content = table.path.read_bytes()
+    whole_rows = io.BytesIO(content[: content.rfind(b"\n") + 1])
     try:
-        frame = pandas.read_csv(io.BytesIO(content[: content.rfind(b"\n") + 1]), dtype=float)
-        frame = frame[list(labels)] if labels else frame
+        frame = pandas.read_csv(whole_rows, dtype=float, usecols=c.holds_numbers)
         return frame.astype({k.CELL: int}) if k.CELL in frame else frame
-    except (ValueError, KeyError) as error:
+    except ValueError as error:
         raise InputError(
-            f"{path} is not as it was written ({str(error).strip()}). Correct it, "
+            f"{table.inspection.path} is not as it was written ({str(error).strip()}). Correct it, "
             "or put back a copy."
         ) from None
 
@@ -98,8 +96,14 @@ class Results:
             raise InputError(
                 f"{path} is cycler's own, with charge positive. Leave --discharge-positive out."
             )
-        if self.has_samples:
+        self._tables: dict[str, ReadableTable] = {}
+        if self.is_ours and self.has_samples:
+            log = self._open_table(DATA)
+            log.inspection.require_not_lost()
+            self._file: Log = BdfFile(folder / DATA, ours=True, source=log.path)
+        elif self.has_samples:
             self._file = _open_log(folder / DATA if self.info else path, bool(self.info))
+        if self.has_samples:
             self._file.discharge_is_positive = reading.discharge_positive
         self._reading = reading
         self.is_negative = (reading.electrode or self.cell.get("electrode")) == "negative"
@@ -241,8 +245,9 @@ class Results:
     def cells(self) -> pandas.DataFrame:
         from ..monitors.tables import CELLS, CELLS_HEADER
 
-        path = self.folder and self.folder / CELLS
-        return read_numbers(path, CELLS_HEADER) if path and path.exists() else pandas.DataFrame()
+        if not self._has_table(CELLS):
+            return pandas.DataFrame()
+        return _as_numbers(self._open_table(CELLS)).reindex(columns=list(CELLS_HEADER))
 
     @cached_property
     def events(self) -> pandas.DataFrame:
@@ -250,18 +255,35 @@ class Results:
 
     @property
     def warnings(self) -> list[str]:
+        """The warnings about the tables that have been read so far."""
+        earlier = self.info.get(ALTERED_TABLES, {}).values()
+        found = [*earlier, *filter(None, (each.warning for each in self._tables.values()))]
         if not self.has_samples:
-            return []
-        line = self.file.torn_line
-        torn = f"{self.file.path}:{line}: this row is torn or still being written, and is left out."
-        return self.notes + [torn] * bool(line)
+            return found
+        found += self.notes
+        if line := self.file.torn_line:
+            place = f"{self.file.path}:{line}"
+            found.append(f"{place}: this row is torn or still being written, and is left out.")
+        return found
+
+    def _has_table(self, name: str) -> bool:
+        """Return whether the run wrote this table, even if it has been removed since."""
+        if self.folder is None:
+            return False
+        return name in self.info.get("tables", ()) or (self.folder / name).exists()
+
+    def _open_table(self, name: str) -> ReadableTable:
+        assert self.folder
+        if name not in self._tables:
+            self._tables[name] = ReadableTable(self.folder / name)
+        return self._tables[name]
 
     def table(self, name: str) -> pandas.DataFrame:
-        if self.folder is None or not (self.folder / name).exists():
+        if self.folder is None or not self._has_table(name):
             return pandas.DataFrame()
-        frame = pandas.DataFrame(read_rows(self.folder / name))
+        frame = pandas.DataFrame(self._open_table(name).rows())
         try:
-            numbers = {k: pandas.to_numeric(frame[k]) for k in frame if k not in _TEXT_COLUMNS}
+            numbers = {k: pandas.to_numeric(frame[k]) for k in frame if c.holds_numbers(str(k))}
         except ValueError as error:
             raise InputError(
                 f"{self.folder / name}: {error}, counted from line 2. Correct it."
@@ -276,6 +298,13 @@ class Results:
         steps = found.table
         if len(logged := self.table(STEPS)):
             logged = logged.drop_duplicates(c.STEP_COUNT, keep="last").set_index(c.STEP_COUNT)
+        if self.is_ours:
+            inexact = (name for name, each in self._tables.items() if not each.inspection.is_exact)
+            altered = {*self.info.get(ALTERED_TABLES, ()), *inexact}
+            steps, warnings = cross_check(steps, logged, altered)
+            found = found._replace(table=steps)
+            self.notes += warnings
+        if len(logged):
             own = (
                 c.STEP_NAME,
                 c.RESISTANCE,

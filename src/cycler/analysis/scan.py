@@ -20,6 +20,8 @@ _STRAY_ROWS, _STILL_FULL = 2, 0.98
 """So many in a row that lie further off are noise, once the current is under this of its first."""
 FIRST_ROW, ORIGIN, END = "first row", "origin", "end"
 """The origin is when the step began, which can be before its first row."""
+FIRST_INDEX, LAST_INDEX = "first record index", "last record index"
+"""Only the steps of our own runs have these two."""
 AT_THE_END = {label: f"{name} at the end" for label, name in CARRIED.items()}
 COUNTED = tuple(f"counted {label}" for label in c.STEP_TOTALS)
 UNREAD = {CHARGE: "empty charges", ENERGY: "empty energies"}
@@ -27,7 +29,7 @@ UNREAD = {CHARGE: "empty charges", ENERGY: "empty energies"}
 _SUMS = (*c.STEP_TOTALS, *COUNTED, *UNREAD.values(), "rows", "outage")
 _LASTS = (END, c.END_VOLTAGE, "end current", "last gap", c.STEP_TIME, *AT_THE_END.values())
 _HOW = dict.fromkeys(_SUMS, "sum") | dict.fromkeys(_LASTS, "last")
-_HOW |= dict.fromkeys(["highest", *CARRIED.values()], "max") | {"lowest": "min"}
+_HOW |= dict.fromkeys(["highest", LAST_INDEX, *CARRIED.values()], "max") | {"lowest": "min"}
 _PROBE = ["probe miss", "probe time", "probe voltage", "probe current"]
 _TAIL = ["held", "held from"]
 
@@ -53,7 +55,8 @@ def scan(log: Log, *, trusted: bool) -> Scan:
     if not (trusted or c.STEP_TYPE in log.columns):
         log.learn_noise()
     pieces: list[Block] = []
-    blocks = log.readings([*MARKS, c.STEP_TYPE, c.STEP_TIME, *counted])
+    numbered = [c.RECORD_INDEX] if trusted else []
+    blocks = log.readings([*MARKS, c.STEP_TYPE, c.STEP_TIME, *counted, *numbered])
     if not trusted:
         blocks = (
             each | {UNREAD[k]: counter.is_empty(each) for k, counter in found.counters.items()}
@@ -125,6 +128,8 @@ def _pieces(
         **{k: block[k][first] for k in (*MARKS, c.STEP_TYPE) if k in block},
         **{k: block[k][final] for k in [c.STEP_TIME] if k in block},
     }
+    if c.RECORD_INDEX in block:
+        piece[FIRST_INDEX], piece[LAST_INDEX] = (block[c.RECORD_INDEX][n] for n in (first, final))
     for row in () if trusted else find_outages(block, first):
         piece["outage"][first.searchsorted(row, "right") - 1] += time[row] - time[row - 1]
     for name in filter(block.__contains__, UNREAD.values()):

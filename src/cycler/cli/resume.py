@@ -16,7 +16,10 @@ def resume(
     folder: Annotated[Path, typer.Argument(metavar="RUN", help="The run folder.")],
     speed: SpeedOption = None,
     force: Annotated[
-        bool, typer.Option("--force", help="Also after a trip, or if the cell's voltage has moved.")
+        bool,
+        typer.Option(
+            "--force", help="Also after a trip, or if the cell's voltage or a profile has changed."
+        ),
     ] = False,
     web: WebOption = None,
     plan_file: Annotated[

@@ -10,7 +10,7 @@ from .interpreter import Interpreter
 from .journal import CURRENT_CHANGE, FIRST_SECOND, event_row, sample_row, step_row
 from .limits import Supervisor
 from .procedure import Listener, Procedure
-from .resuming import Resumption, replay_log
+from .resuming import Resumption, replay_log, require_whole_log
 from .run import Run
 from .status import Status
 from .steering import Amendment, read_note
@@ -41,6 +41,7 @@ __all__ = [
     "in_si",
     "read_note",
     "replay_log",
+    "require_whole_log",
     "sample_row",
     "step_row",
     "tables",

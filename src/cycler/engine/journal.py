@@ -55,7 +55,7 @@ class Journal:
     def step_ended(self, sample: Sample, reason: str) -> None:
         self.log(sample)
         cells = step_row(self._procedure, sample, reason, self.resistance, self._rig.zero)
-        row = csv_line(cells[: self._recorder.folder.widths[STEPS]])
+        row = csv_line(cells[: len(self._recorder.folder.tables[STEPS].header)])
         self._recorder.add(STEPS, row)
         self.step_rows.append((self._procedure.step_count, row))
         self._recorder.hurry()

@@ -9,7 +9,7 @@ from ..core.errors import InputError
 from ..core.sample import Sample
 from ..core.units import volts
 from ..plan import Marker, NewCycle, Plan, Step
-from ..record import STEPS, columns, csv_line, logged_steps, read_header, read_rows
+from ..record import DATA, STEPS, columns, csv_line, logged_steps, read_rows
 from .checkpoint import Checkpoint
 from .counters import Counters, Totals
 from .journal import step_row
@@ -18,6 +18,8 @@ from .procedure import Listener, Procedure
 DRIFT = 0.15
 RELAXATION = 0.5
 """Both are for each cell of a pack."""
+_CHARGE_ROUNDING = 1e-6
+"""The relative difference between the log's and the steps' total charge that rounding explains."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def replay_log(
         row[columns.STEP_COUNT]: row[columns.END_REASON] for row in read_rows(folder / STEPS)
     }
     procedure = Procedure(plan, Listener(), {}, 0.0, plan.envelope.period)
-    sample, rows, missing, width = None, 0, {}, len(read_header(folder / STEPS))
+    sample, rows, missing = None, 0, {}
     if anchor:
         procedure.restore(anchor.procedure.model_copy(deep=True))
         sample, rows = anchor.sample, anchor.rows
@@ -73,7 +75,7 @@ def replay_log(
         else:
             if not reason:
                 row = step_row(procedure, sample, "not recorded")
-                missing[procedure.step_count] = csv_line(row[:width])
+                missing[procedure.step_count] = csv_line(row)
             procedure.finish(sample, reason)
         step = _seek(procedure, sample, int(first[columns.STEP_ID]), reason.endswith("of repeat"))
         if step is None or int(first[columns.STEP_COUNT]) != procedure.step_count + 1:
@@ -92,6 +94,21 @@ def replay_log(
         if then.step and now.step and then.step_count == now.step_count:
             now.step.dwell_until, found.resistance = then.step.dwell_until, stale.resistance
     return found, missing
+
+
+def require_whole_log(folder: Path, found: Checkpoint | None) -> None:
+    """Refuse a position that was `found` in the log if steps.csv has more charge than the log.
+
+    The run would otherwise put that charge into the cell a second time.
+    """
+    rows = read_rows(folder / STEPS)
+    recorded = 3600 * sum(float(row[each]) for row in rows for each in columns.STEP_TOTALS[:2])
+    logged = sum(found.procedure.counters.totals[:2]) if found else 0.0
+    if recorded > logged * (1 + _CHARGE_ROUNDING):
+        raise InputError(
+            f"{folder / DATA} ends before the last step in {STEPS} does, and there is no current "
+            "checkpoint to say where the run was. Copy the whole folder again, or start a new run."
+        )
 
 
 def _go_to(row: dict[str, str], procedure: Procedure) -> Sample:

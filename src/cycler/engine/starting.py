@@ -5,7 +5,7 @@ from ..core.errors import Fault, InputError, Stopped
 from ..core.sample import Sample
 from ..core.states import Stage
 from ..plan import Plan
-from ..record import STEPS, keep_finished_steps
+from ..record import STEPS, fit_row, keep_finished_steps
 from .parts import Parts
 from .procedure import Procedure
 from .resuming import Resumption, require_same_cell
@@ -68,7 +68,7 @@ async def take_up(
         raise Fault(f"{folder.path} cannot be written ({error.strerror}). Make room.") from None
     for count, row in sorted(resumption.step_rows.items()):
         if last_kept < count < unfinished:
-            parts.recorder.add(STEPS, row)
+            parts.recorder.add(STEPS, fit_row(row, len(folder.tables[STEPS].header)))
     place = f"in step {procedure.step_count}: {active.step}" if active else "at an end of the plan"
     parts.report("resume", "; ".join([place, *resumption.notes]))
     if parts.commands.paused:

@@ -37,6 +37,7 @@ from .stored import (
     checkpoint_in,
     describe,
     net_charge,
+    require_same_profiles,
     resumption_of,
     settle_version,
     stored_bench,
@@ -113,7 +114,6 @@ def relaunch(
         info = recovered.folder.info
         if speed is not None and not info["simulated"]:
             raise InputError(f"--speed is for the twin, but {path} ran on hardware. Leave it out.")
-        resumption.notes.extend(filter(None, [note]))
         simulation = Simulation(speed, info["seed"] + 1) if info["simulated"] else None
         with open_ports(bench_file, simulation, model_cell(first)) as ports:
             if isinstance(ports, Twin):
@@ -121,6 +121,8 @@ def relaunch(
                 ports.restore(recovered.state.get("twin", {}), since)
             events = Events(ports.clock.wall)
             assembly = _assemble(first, bench_file, calibration, ports, events)
+            resumption.notes.extend(recovered.reopen(tables(assembly.sources)))
+            resumption.notes.extend(filter(None, [note]))
             yield _put_together(
                 plan, bench_file, assembly, ports, events, recovered.folder, resumption, amendment
             )
@@ -135,7 +137,10 @@ def look_ahead(path: Path, change: Change, *, force: bool) -> None:
 def _open(
     path: Path, force: bool, owner: BenchFile | None, change: Change | None
 ) -> tuple[BenchFile, Calibration | None, Plan, Plan, Recovered, Resumption, Amendment | None]:
-    """Of the two plans, the first is that of the start, and the second is in force."""
+    """Read and check a run folder, without changing it.
+
+    Of the two plans, the first is that of the start, and the second is in force.
+    """
     info = read_info(path)
     if info["status"] == Ending.FINISHED and not (change or info.get("rehearsal")):
         raise InputError(
@@ -148,6 +153,8 @@ def _open(
     recovered = recover(path, info)
     settle_version(recovered)
     plan = stored_plan(path, info["plan"], bench_file.bench) if "versions" in info else first
+    if not force:
+        require_same_profiles(path, info["plan"], plan)
     tripped = info["reason"] if info["status"] == Ending.TRIPPED else recovered.state.get("tripped")
     if tripped and not force:
         raise InputError(

@@ -1,5 +1,6 @@
 """What a run folder keeps of a run's set-up, and the way back from it."""
 
+import hashlib
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,11 +12,11 @@ from .. import __version__
 from ..bench import Bench, BenchFile, Calibration, with_secrets
 from ..core.errors import InputError
 from ..core.states import Ending, Stage
-from ..engine import Checkpoint, Resumption, replay_log
+from ..engine import Checkpoint, Resumption, replay_log, require_whole_log
 from ..files.textfile import read_text
 from ..files.yamlfile import MAX_BYTES
 from ..plan import Plan, load_plan, renumbered
-from ..record import Recovered, plan_file, versions_of
+from ..record import DATA, Recovered, columns, last_row, plan_file, versions_of
 from .benches import Simulation
 
 
@@ -54,7 +55,12 @@ def describe_plan(plan: Plan) -> dict[str, Any]:
         "text": plan.file.text,
         "parameters": plan.parameters,
         "set": plan.settings,
+        "checksums": {name: _checksum(content) for name, content in plan.tables.items()},
     }
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def stored_bench(
@@ -96,6 +102,16 @@ def stored_plan(path: Path, record: dict[str, Any], bench: Bench) -> Plan:
     return replace(plan, name=record.get("name", plan.name))
 
 
+def require_same_profiles(path: Path, record: dict[str, Any], plan: Plan) -> None:
+    """Refuse a stored profile that has changed. Earlier releases kept no checksums to tell."""
+    for name, checksum in record.get("checksums", {}).items():
+        if _checksum(plan.tables[name]) != checksum:
+            raise InputError(
+                f"{path / record['files'][name]} was changed after the run began. Put back the "
+                f"original of {name}. To carry on with the file as it is now, add --force."
+            )
+
+
 def settle_version(recovered: Recovered) -> None:
     """After a kill in the middle of an amendment, the checkpoint says whether it had been made."""
     info, saved = recovered.folder.info, checkpoint_in(recovered)
@@ -110,11 +126,13 @@ def settle_version(recovered: Recovered) -> None:
 def resumption_of(
     plan: Plan, recovered: Recovered, force: bool, *, keep_paused: bool, is_amended: bool
 ) -> Resumption:
-    saved, notes, folder = checkpoint_in(recovered), list(recovered.repairs), recovered.folder
+    saved, notes, folder = checkpoint_in(recovered), list[str](), recovered.folder
     step_rows = saved.step_rows if saved else {}
     anchor = Checkpoint.model_validate(folder.info["anchor"]) if "anchor" in folder.info else None
-    if recovered.log_is_ahead or saved is None:
+    if saved is None or _is_log_ahead(recovered, saved):
+        _require_exact_log(recovered)
         saved, step_rows = replay_log(plan, folder.path, saved, anchor)
+        require_whole_log(folder.path, saved)
         notes += ["took the position from the log, which is ahead of the checkpoint"] * bool(saved)
         if saved and is_amended and folder.info["status"] == Ending.FINISHED:
             saved.procedure.step = None
@@ -124,6 +142,24 @@ def resumption_of(
     if saved and not keep_paused and folder.info["status"] != Stage.RUNNING:
         saved.paused = False
     return Resumption(saved, force, notes, step_rows)
+
+
+def _is_log_ahead(recovered: Recovered, saved: Checkpoint) -> bool:
+    if recovered.log.is_exact:
+        return recovered.log_is_ahead
+    return int(last_row(recovered.log.path).get(columns.RECORD_INDEX, 0)) > saved.rows
+
+
+def _require_exact_log(recovered: Recovered) -> None:
+    """Refuse to take the position from a log whose last rows may be missing or rounded."""
+    log = recovered.log
+    # After a kill, the backup lacks the last rows, which only the checkpoint had.
+    was_killed = recovered.folder.info["status"] == Stage.RUNNING
+    if not (log.is_intact or (log.is_exact and not was_killed)):
+        raise InputError(
+            f"{log.path} {log.describe_change()}, and there is no current checkpoint to say where "
+            f"the run was. Put back an unchanged copy of {DATA}, or start a new run."
+        )
 
 
 def checkpoint_in(recovered: Recovered) -> Checkpoint | None:

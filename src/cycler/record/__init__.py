@@ -3,43 +3,38 @@
 from . import columns
 from .excerpt import last_row, read_excerpt
 from .folder import (
-    DATA,
-    EVENTS,
+    ALTERED_TABLES,
     INFO,
     PLAN,
-    STEPS,
     RunFolder,
     file_inside,
     free_space,
     is_part_of_a_run,
     refuse_if_used,
 )
+from .layouts import DATA, EVENTS, STEPS
+from .reading import ReadableTable, logged_steps, read_rows
 from .recorder import DISK_LOST, Recorder
-from .recovery import (
-    Recovered,
-    keep_finished_steps,
-    logged_steps,
-    read_header,
-    read_info,
-    read_rows,
-    recover,
-)
-from .rows import csv_line, number
+from .recovery import Recovered, keep_finished_steps, read_info, recover
+from .rows import csv_line, fit_row, number
 from .versions import keep_version, plan_file, versions_of
 
 __all__ = [
+    "ALTERED_TABLES",
     "DATA",
     "DISK_LOST",
     "EVENTS",
     "INFO",
     "PLAN",
     "STEPS",
+    "ReadableTable",
     "Recorder",
     "Recovered",
     "RunFolder",
     "columns",
     "csv_line",
     "file_inside",
+    "fit_row",
     "free_space",
     "is_part_of_a_run",
     "keep_finished_steps",
@@ -49,7 +44,6 @@ __all__ = [
     "number",
     "plan_file",
     "read_excerpt",
-    "read_header",
     "read_info",
     "read_rows",
     "recover",

@@ -7,10 +7,10 @@ overwrites one of two fixed slots instead, in turn: a power cut can tear only th
 import json
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..files.textfile import replace_file
 
@@ -19,6 +19,30 @@ RECENT = "checkpoint.recent"
 _SLOT = 4096
 """Bytes: one block, the least that a file system writes."""
 _sync_data = getattr(os, "fdatasync", os.fsync)
+
+
+class Tail(NamedTuple):
+    """The last rows of a table, which may not be on the disk yet, and the offset of the first."""
+
+    offset: int
+    rows: bytes
+    is_live: bool = False
+    """Whether it comes from the running program. One from a checkpoint can be out of date."""
+    has_failed_write: bool = False
+    """Whether a write that failed may have left bytes after these rows."""
+
+    @property
+    def end(self) -> int:
+        return self.offset + len(self.rows)
+
+
+def tails_of(checkpoint: Mapping[str, Any]) -> dict[str, Tail]:
+    """Return the tail of each table by its file name. A damaged checkpoint has none."""
+    try:
+        entries = checkpoint["tables"].items()
+        return {name: Tail(offset, rows.encode()) for name, (offset, rows) in entries if offset > 0}
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return {}
 
 
 class Checkpoints:
@@ -54,6 +78,13 @@ class Checkpoints:
         replace_file(self._folder / CHECKPOINT, self._numbered(checkpoint))
         self._slot = None
         (self._folder / RECENT).unlink(missing_ok=True)
+
+    def set_table_size(self, name: str, size: int) -> None:
+        """Correct the newest checkpoint for a table that is rewritten or cut to `size` bytes."""
+        checkpoint = self.read()
+        if name in tails_of(checkpoint):
+            checkpoint["tables"][name] = size, ""
+            self.write_whole(checkpoint)
 
     def distrust_slots(self) -> None:
         """After a failed write, the file is made anew."""

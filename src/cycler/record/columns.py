@@ -33,6 +33,8 @@ GROUP = "Group"
 SOC = "State of Charge / 1"
 EVENT = "Event"
 DETAIL = "Detail"
+AMBIENT_TEMPERATURE = "Ambient Temperature / degC"
+CELL = "Cell"
 
 SAMPLES = (
     TEST_TIME,
@@ -76,6 +78,11 @@ JUMPED = "jumped"
 RESTING = ("REST", "PAUSE", "BURST", "BALANCE")
 """The step types in which the current path is open."""
 CELL_VOLTAGE = re.compile(r"Cell \d+ Voltage / V")
+
+
+def holds_numbers(label: str) -> bool:
+    """Return whether a column of one of the run folder's tables holds numbers rather than text."""
+    return " / " in label or label in (STEP_ID, CELL)
 
 
 def is_ours(label: str) -> bool:

@@ -7,6 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from ..core.errors import CyclerError
+from .inspection import Condition
+from .reading import ReadableTable
+
 _ALL_UP_TO = 6_000_000
 """Bytes."""
 _SAMPLES = 3000
@@ -21,7 +25,9 @@ class Excerpt(NamedTuple):
 
 def read_excerpt(path: Path, label: str, start: float, end: float) -> Excerpt:
     """By the times in the column `label`, with a row on either side."""
-    with path.open("rb") as file:
+    table = ReadableTable(path, quick=True)
+    table.inspection.require_not_lost()
+    with table.path.open("rb") as file:
         header = next(csv.reader([file.readline().decode()]))
         first, size, column = file.tell(), file.seek(0, os.SEEK_END), header.index(label)
         low = _bracket(file, first, size, column, start)[0]
@@ -33,14 +39,16 @@ def read_excerpt(path: Path, label: str, start: float, end: float) -> Excerpt:
 
 
 def last_row(path: Path) -> dict[str, str]:
-    """Empty if there is none."""
-    with suppress(OSError), path.open("rb") as file:
-        header, first = file.readline(), file.tell()
-        file.seek(max(file.seek(0, os.SEEK_END) - 8192, first))
-        lines = [
-            each.decode(errors="replace") for each in (header, *file.read().split(b"\n")[-2:-1])
-        ]
-        return next(csv.DictReader(lines), {})
+    """Return the table's last whole row. It is empty if there is none."""
+    with suppress(OSError, csv.Error, CyclerError):
+        table = ReadableTable(path, quick=True)
+        # An imported log has other columns than a run's, and is read as it is.
+        is_foreign = table.inspection.condition is Condition.LOST
+        with (path if is_foreign else table.path).open("rb") as file:
+            header, first = file.readline(), file.tell()
+            file.seek(max(file.seek(0, os.SEEK_END) - 8192, first))
+            lines = (header, *file.read().split(b"\n")[-2:-1])
+            return next(csv.DictReader(each.decode(errors="replace") for each in lines), {})
     return {}
 
 

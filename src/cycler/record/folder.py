@@ -1,10 +1,10 @@
 """The files of a run folder. Everything here blocks, so none of it runs during a tick."""
 
-import errno
 import itertools
 import json
 import os
 import shutil
+from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -14,19 +14,23 @@ from ..core.errors import Fault, InputError
 from ..core.mounts import require_mounted
 from ..core.states import Stage
 from ..files.textfile import replace_file
-from .checkpoints import CHECKPOINT, RECENT, Checkpoints
-from .rows import csv_line
+from .backup import BACKUP_SUFFIX
+from .checkpoints import CHECKPOINT, RECENT, Checkpoints, Tail
+from .inspection import Inspection, inspect_table
+from .layouts import DATA, EVENTS, STEPS, TABLES
+from .table import Table
 
 FORMAT = 1
-DATA = "data.bdf.csv"
-STEPS = "steps.csv"
-EVENTS = "events.csv"
 INFO = "run.json"
 PLAN = "plan.yaml"
+ALTERED_TABLES = "altered_tables"
+"""The key in run.json of the warnings about tables that could not be restored exactly."""
 _RESERVE = ".reserve"
 _RESERVE_BYTES = 256_000
 _OURS = (DATA, STEPS, EVENTS, INFO)
-_TAKEN = (*_OURS, PLAN, CHECKPOINT, RECENT, "images.csv", "cells.csv", "bursts.csv")
+_TAKEN = (INFO, PLAN, CHECKPOINT, RECENT, *TABLES, *(name + BACKUP_SUFFIX for name in TABLES))
+_SLOWEST_REPAIR_RATE = 1e6
+"""Bytes of a table that are compared and restored per second. Assumed, for a slow SD card."""
 
 
 def refuse_if_used(path: Path) -> None:
@@ -43,13 +47,12 @@ class RunFolder:
         self.given_path = path
         self.path = path.resolve()
         self.info = info
-        self.sizes: dict[str, int] = {}
-        """How much of each table has been written."""
-        self.widths: dict[str, int] = {}
-        """The number of each table's columns. One that an earlier release began may have fewer."""
+        self.tables: dict[str, Table] = {}
         self.checkpoints = Checkpoints(self.path)
-        self._unsynced: dict[str, bytes] = {}
-        """The end of each table, for which the checkpoint has to vouch."""
+        self.warnings: deque[str] = deque()
+        """Repairs of tables that are yet to be reported as events."""
+        self.repair_time = 0.0
+        """The seconds that the repair in progress may take, or 0 if there is none."""
 
     @classmethod
     def create(
@@ -78,11 +81,7 @@ class RunFolder:
                     )
             path.mkdir(parents=True, exist_ok=True)
             for name, header in tables.items():
-                (path / name).touch(
-                    exist_ok=False
-                )  # Of two runs that start at once, one fails here.
-                folder.sizes[name], folder.widths[name] = 0, len(header)
-                folder.append(name, csv_line(header).encode())
+                folder.tables[name] = Table.create(folder.path / name, header)
             for name, content in copies.items():
                 (path / name).parent.mkdir(parents=True, exist_ok=True)
                 replace_file(path / name, content)
@@ -95,27 +94,28 @@ class RunFolder:
             ) from None
         return folder
 
+    def open_table(self, name: str, header: Sequence[str], tail: Tail | None) -> list[str]:
+        """Repair a table of an interrupted run, and continue it. Return what its end needed."""
+        self.tables[name] = table = Table(self.path / name, header)
+        torn, lacked_rows = self._repair(table, tail)
+        repairs = []
+        if torn:
+            repairs.append(f"removed {torn} bytes of a torn row from {name}")
+        if lacked_rows:
+            repairs.append(f"restored the last rows of {name} from the checkpoint")
+        return repairs
+
     def append(self, name: str, rows: bytes, *, sync: bool = True) -> None:
         """All of the rows are written, or the file stays as it was."""
-        size, unsynced = self.sizes[name], self._unsynced.get(name, b"")
-        with (self.path / name).open("r+b", buffering=0) as file:
-            length = file.seek(0, os.SEEK_END)
-            if length < size - len(unsynced):
-                raise OSError(errno.ESTALE, f"{name} is shorter than it was")
-            # A disk that was away may have lost what was not synced.
-            again = unsynced if sync or length < size else b""
-            try:
-                file.seek(size - len(again))
-                rest = memoryview(again + rows)
-                while rest:
-                    rest = rest[file.write(rest) :]
-                if sync:
-                    os.fsync(file.fileno())
-            except OSError:
-                file.truncate(min(size, length))
-                raise
-        self.sizes[name] += len(rows)
-        self._unsynced[name] = b"" if sync else unsynced + rows
+        table = self.tables[name]
+        if table.has_backup and self._repair_if_touched(table):
+            sync = True  # The repair may have taken these rows out of the checkpoint.
+        table.append(rows, sync=sync)
+
+    def cut_table(self, name: str, size: int) -> None:
+        """Remove the rows after the table's first `size` bytes."""
+        self.checkpoints.set_table_size(name, size)
+        self.tables[name].cut(size)
 
     def store(self, name: str, content: bytes) -> str:
         """A new file. If the name is taken, as after a step of the clock, it gets a number."""
@@ -136,17 +136,19 @@ class RunFolder:
         """
 
         def checkpoint() -> dict[str, Any]:
-            tables = {}
-            for name, size in self.sizes.items():
-                unsynced = self._unsynced.get(name, b"")
-                tables[name] = size - len(unsynced), unsynced.decode() + rows[name]
+            tables = {
+                name: (table.tail.offset, table.tail.rows.decode() + rows[name])
+                for name, table in self.tables.items()
+            }
             return {"format": FORMAT, "state": state, "tables": tables}
 
         try:
             self.require_present()
+            for table in self.tables.values():
+                self._repair_if_touched(table)
             if not last and self.checkpoints.write_slot(checkpoint()):
                 return True
-            for name in [name for name, unsynced in self._unsynced.items() if unsynced]:
+            for name in [name for name, table in self.tables.items() if table.tail.rows]:
                 self.append(name, b"")
             if not last and self.checkpoints.write_slot(checkpoint()):
                 return True
@@ -179,6 +181,51 @@ class RunFolder:
     def require_present(self) -> None:
         """Call this before making any file: the folder could be a bare mount point by now."""
         (self.path / INFO).stat()
+
+    def _repair_if_touched(self, table: Table) -> bool:
+        """Return whether the table needed an inspection. Its first one starts its backup."""
+        if table.is_untouched():
+            return False
+        self.repair_time = table.tail.end / _SLOWEST_REPAIR_RATE
+        try:
+            _, lacked_rows = self._repair(table, table.tail)
+        finally:
+            self.repair_time = 0.0
+        if lacked_rows:
+            self.warnings.append(f"{table.path.name} lacked its last rows, which were put back.")
+        return True
+
+    def _repair(self, table: Table, tail: Tail | None) -> tuple[int, bool]:
+        """Make the file cycler's own again. Return what `Table.mend_end` does."""
+        found = inspect_table(table.path, tail, table.header)
+        self.require_present()  # A table that went with its disk has not been removed.
+        table.header = found.header
+        if not found.is_intact:
+            self._replace(table, found)
+        elif not os.access(table.path, os.W_OK):
+            kept = table.replace_with(table.write_draft(found.content()))
+            self.warnings.append(
+                f"{table.path.name} was made read-only. That file is kept as {kept}, and the run "
+                "continues in a copy."
+            )
+        mended = table.mend_end(found.tail if found.is_exact else None)
+        table.adopt(found.backup)
+        return mended
+
+    def _replace(self, table: Table, found: Inspection) -> None:
+        """Rewrite a changed table. After a kill at any point, the repair can be made again."""
+        name, draft = table.path.name, table.write_draft(found.content())
+        change = f"{name} {found.describe_change()}."
+        if found.is_exact:
+            kept = table.replace_with(draft)
+            warning = f"{change} It was restored from its backup."
+        else:
+            warning = f"{change} {found.describe_loss()}"
+            self.update(**{ALTERED_TABLES: self.info.get(ALTERED_TABLES, {}) | {name: warning}})
+            found.backup.delete()
+            kept = table.replace_with(draft)
+            self.checkpoints.set_table_size(name, table.path.stat().st_size)
+        self.warnings.append(f"{warning} The changed file is kept as {kept}." if kept else warning)
 
     def _info_json(self) -> bytes:
         return json.dumps(self.info, indent=2).encode() + b"\n"

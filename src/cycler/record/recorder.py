@@ -42,7 +42,7 @@ class Recorder:
         self.watchers: list[Callable[[str, str], None]] = []
         self._clock = clock
         self._report = report
-        self._rows: dict[str, deque[str]] = {name: deque() for name in folder.sizes}
+        self._rows: dict[str, deque[str]] = {name: deque() for name in folder.tables}
         self._writing: asyncio.Task[None] | None = None
         self._written_at = -math.inf
         self._ticked_at: float | None = None
@@ -149,6 +149,9 @@ class Recorder:
         except OSError as error:
             await self._bear(error)
             return
+        while self.folder.warnings:
+            self._report("warning", self.folder.warnings.popleft())
+            self.hurry()
         for written in awaited:
             self._awaited.remove(written)
             written.set()
@@ -182,6 +185,8 @@ class Recorder:
 
         writing = asyncio.ensure_future(in_thread(alone))
         await asyncio.wait([writing], timeout=DISK_WAIT)
+        if not writing.done() and self.folder.repair_time:
+            await asyncio.wait([writing], timeout=self.folder.repair_time)
         if not writing.done():
             writing.cancel()
             raise self._lost("it does not answer")

@@ -1,0 +1,115 @@
+"""Compares the log of one of our own runs with its steps.csv, and makes up for rows that it lacks.
+
+Both tables record each step's charge and energy. They differ only if rows were lost or edited.
+"""
+
+from collections.abc import Collection
+
+import pandas
+
+from ..record import DATA, STEPS
+from ..record import columns as c
+from .blanks import NO_CHARGE, NO_ENERGY
+from .gaps import GAPPED, UNCOUNTED
+from .scan import END, FIRST_INDEX, FIRST_ROW, LAST_INDEX, ORIGIN
+
+MAX_RELATIVE_DIFFERENCE = 1e-3
+"""Of a step's charge or energy. A margin: in an untouched run the tables agree to rounding."""
+COUNTER_ROUNDING = 1e-9
+"""Of the whole test's charge or energy. The log's counters have 11 significant digits."""
+_TOTALS = list(c.STEP_TOTALS)
+
+
+def cross_check(
+    steps: pandas.DataFrame, recorded: pandas.DataFrame, altered: Collection[str]
+) -> tuple[pandas.DataFrame, list[str]]:
+    """Return the log's `steps`, corrected from the `recorded` ones of steps.csv, and warnings.
+
+    `recorded` is indexed by step count. `altered` names the tables that are known to have been
+    changed. Totals that neither table can support are marked, so that they are left empty.
+    """
+    warnings = []
+    missing_before = steps[FIRST_INDEX] - steps[LAST_INDEX].shift(fill_value=0) - 1
+    missing_within = steps[LAST_INDEX] - steps[FIRST_INDEX] - steps["rows"]
+    missing = missing_before.clip(lower=0) + missing_within.clip(lower=0)
+    if missing.any():
+        warnings.append(
+            f"{DATA} lacks rows, first in or before step "
+            f"{steps[c.STEP_COUNT][missing > 0].iloc[0]} ({missing.sum():,.0f} in all)."
+        )
+    # Rows that are missing within a step cost it no charge, since the counters run on.
+    is_cut = (missing_before > 0) | (missing_before > 0).shift(-1, fill_value=False)
+    is_cut.iloc[-1] |= DATA in altered and steps[c.STEP_COUNT].iloc[-1] in recorded.index
+    rows = recorded.reindex(index=steps[c.STEP_COUNT], columns=[*_TOTALS, c.DURATION])
+    rows = rows.set_axis(steps.index).astype(float)
+    has_row, differs = rows[c.DURATION].notna(), _differs(steps, rows)
+
+    replaced = has_row if DATA in altered and STEPS not in altered else differs & is_cut
+    in_doubt = differs & ~replaced & (STEPS not in altered or DATA in altered)
+    in_doubt.iloc[-1] = False  # It may be in progress, or have been logged on after a trip.
+    lost = _find_lost_steps(steps, recorded, DATA in altered)
+    known = [0, *steps[c.STEP_COUNT], *lost.index]
+    # If neither table has a step, the cycles on both sides of it may be incomplete.
+    follows_a_hole = (missing_before > 0) & ~(steps[c.STEP_COUNT] - 1).isin(known)
+    beside_a_hole = follows_a_hole | follows_a_hole.shift(-1, fill_value=False)
+    unknown = in_doubt | (is_cut & ~has_row) | beside_a_hole
+    replaced = replaced & ~unknown
+
+    steps = steps.copy()
+    steps.loc[replaced, rows.columns] = rows[replaced]
+    steps[GAPPED] |= (differs & is_cut) | unknown
+    for flag in (UNCOUNTED, NO_CHARGE, NO_ENERGY):
+        steps[flag] |= unknown
+    if counts := sorted([*steps[c.STEP_COUNT][replaced & differs], *lost.index]):
+        warnings.append(
+            f"The charge and energy of {_name_steps(counts)} are taken from {STEPS}, since rows "
+            f"of {DATA} are missing or were changed. Curves may be incomplete or inexact."
+        )
+    if counts := list(steps[c.STEP_COUNT][unknown]):
+        warnings.append(
+            f"The charge and energy of {_name_steps(counts)} are left empty, since {DATA} and "
+            f"{STEPS} do not confirm each other. If you have copies of them, put those back."
+        )
+    return _with_lost_steps(steps, lost), warnings
+
+
+def _differs(steps: pandas.DataFrame, rows: pandas.DataFrame) -> "pandas.Series[bool]":
+    differs = pandas.Series(False, steps.index)
+    for labels in (_TOTALS[:2], _TOTALS[2:]):
+        size = rows[labels].sum(axis=1)
+        tolerance = MAX_RELATIVE_DIFFERENCE * size + COUNTER_ROUNDING * size.sum()
+        differs |= (steps[labels] - rows[labels]).abs().sum(axis=1) > tolerance
+    return differs
+
+
+def _find_lost_steps(
+    steps: pandas.DataFrame, recorded: pandas.DataFrame, is_log_altered: bool
+) -> pandas.DataFrame:
+    """Return the recorded steps of which the log has no row."""
+    lost = recorded[~recorded.index.isin(steps[c.STEP_COUNT])]
+    if is_log_altered:
+        return lost
+    # A run in progress may have ended more steps since its log was read.
+    return lost[lost.index < steps[c.STEP_COUNT].max()]
+
+
+def _with_lost_steps(steps: pandas.DataFrame, lost: pandas.DataFrame) -> pandas.DataFrame:
+    """Insert the steps that have no row in the log. They have totals, but no curve."""
+    if lost.empty:
+        return steps
+    lost = lost.reset_index()
+    added = lost[[label for label in lost if label in steps]].copy()
+    added[steps.select_dtypes(bool).columns] = False
+    added[GAPPED], added["rows"] = True, 0
+    added[ORIGIN], added[END] = lost[c.START_TIME], lost[c.START_TIME] + lost[c.DURATION]
+    merged: pandas.DataFrame = pandas.concat([steps, added.dropna(axis=1, how="all")])
+    merged = merged.sort_values(c.STEP_COUNT, kind="stable", ignore_index=True)
+    row_count = steps[FIRST_ROW].iloc[-1] + steps["rows"].iloc[-1] + 1
+    merged[FIRST_ROW] = merged[FIRST_ROW].bfill().fillna(row_count).astype(int)
+    return merged
+
+
+def _name_steps(counts: list[int]) -> str:
+    if len(counts) == 1:
+        return f"step {counts[0]}"
+    return f"{len(counts):,} steps between step {counts[0]} and step {counts[-1]}"

@@ -1,0 +1,130 @@
+"""Converts a table that another program has saved back to cycler's format.
+
+This is the last resort, for a table without a backup. It undoes another encoding, line end,
+delimiter, decimal mark or order, and drops added columns. It cannot undo rounding or edited values.
+"""
+
+import csv
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..core.errors import InputError
+from ..files.tablefile import Row, Table, decimal_mark
+from ..files.textfile import TextFile, likely_encoding
+from . import columns as c
+from .layouts import COUNT_COLUMNS, layout_of
+from .rows import csv_line
+
+_DELIMITERS = ",;\t|"
+_HEAD_BYTES = 100_000
+"""How much of a file is read to find its encoding, as for other cyclers' logs."""
+_HEAD_LINES = 200
+"""How many lines are searched for the header and for the decimal mark. A generous margin."""
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How another program has saved a table."""
+
+    encoding: str
+    delimiter: str
+    decimal_mark: str
+    labels: list[str]
+    header_line: int
+    """The header's line number, from 1. Lines above it are a title."""
+
+
+def find_dialect(path: Path) -> Dialect | None:
+    """Return None if the file has no header with all of the table's required columns."""
+    with path.open("rb") as raw:
+        encoding = likely_encoding(raw.read(_HEAD_BYTES))
+    with path.open(encoding=encoding, errors="replace") as file:
+        lines = list(itertools.islice(file, _HEAD_LINES))
+    required = set(layout_of(path.name).required)
+    for (number, line), delimiter in itertools.product(enumerate(lines, 1), _DELIMITERS):
+        labels = _split(line, delimiter)
+        if required <= set(labels) and sum(map(c.holds_numbers, labels)) > 1:
+            places = [place for place, label in enumerate(labels) if c.holds_numbers(label)]
+            rows = (_split(each, delimiter) for each in lines[number:])
+            numbers = [Row(0, [row[n] for n in places if n < len(row)], 0) for row in rows]
+            mark = decimal_mark(numbers, delimiter) or "."
+            return Dialect(encoding, delimiter, mark, labels, number)
+    return None
+
+
+class Conversion:
+    """The rows of the file at `path` under `header`, in cycler's format and in order."""
+
+    def __init__(self, path: Path, dialect: Dialect, header: Sequence[str]) -> None:
+        self.left_out = 0
+        """How many lines could not be read or were duplicates. Known once `rows` is exhausted."""
+        self._path = path
+        self._dialect = dialect
+        self._header = header
+        self._layout = layout_of(path.name)
+        self._own_row = self._layout.row_pattern(header)
+        self._places = [dialect.labels.index(n) if n in dialect.labels else None for n in header]
+        self._table = Table(
+            TextFile(path, b"", ""), None, [], dialect.delimiter, dialect.decimal_mark
+        )
+
+    def rows(self) -> Iterator[tuple[float, bytes]]:
+        """Yield each row with its value in the ordering column.
+
+        A long log need not fit in memory, unless it has to be sorted.
+        """
+        keys = (key for key, _ in self._rows_as_saved())
+        is_in_order = all(before <= after for before, after in itertools.pairwise(keys))
+        rows = self._rows_as_saved()
+        previous = -math.inf
+        for key, row in rows if is_in_order else sorted(rows, key=lambda each: each[0]):
+            if self._layout.is_order_unique and key == previous:
+                self.left_out += 1
+            else:
+                yield key, row
+            previous = key
+
+    def _rows_as_saved(self) -> Iterator[tuple[float, bytes]]:
+        dialect, self.left_out = self._dialect, 0
+        has_own_columns = dialect.labels == list(self._header)
+        with self._path.open(encoding=dialect.encoding, errors="replace") as file:
+            for line in itertools.islice(file, dialect.header_line, None):
+                found = self._own_row.fullmatch(line.encode()) if has_own_columns else None
+                found = found or self._own_row.fullmatch(self._convert(line))
+                # An earlier release appended its own rows to a table in any format.
+                found = found or self._own_row.fullmatch(line.encode())
+                if found:
+                    yield float(found[1]) if self._layout.order else 0.0, found[0]
+                elif line.strip(f'{dialect.delimiter}" \n\x1a'):
+                    self.left_out += 1
+
+    def _convert(self, line: str) -> bytes:
+        """Return the line as cycler writes it, or nothing if it is torn or is not a row."""
+        cells = _split(line, self._dialect.delimiter)
+        width = len(self._dialect.labels)
+        if not line.endswith("\n") or len(cells) < width or any(cells[width:]):
+            return b""
+        texts = ("" if place is None else cells[place] for place in self._places)
+        try:
+            return csv_line(map(self._value, self._header, texts)).encode()
+        except InputError:
+            return b""
+
+    def _value(self, label: str, text: str) -> str | float:
+        if not (text and c.holds_numbers(label)):
+            return text
+        value = self._table.number(Row(0, [text], 1), 0)
+        return int(value) if label in (*COUNT_COLUMNS, c.CELL) and value.is_integer() else value
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        if len(cells) == 1:  # A spreadsheet that expects semicolons takes a row for one cell.
+            cells = next(csv.reader(cells), [])
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in cells]

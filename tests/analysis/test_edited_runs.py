@@ -1,0 +1,164 @@
+"""Results from a run folder whose tables were changed: the right figures, or a warning."""
+
+import shutil
+
+import pandas
+import pytest
+
+from battery_cycler import read_run
+from battery_cycler.analysis.results import Results, read_numbers
+from battery_cycler.analysis.step_facts import logged_facts
+from battery_cycler.core.errors import InputError
+from battery_cycler.launch import relaunch
+from battery_cycler.report.of_run import run_report
+from tests.support.edits import EDITS, LOSSLESS, files_in, on_rows, remove_backups, save
+from tests.support.harness import ROOT, execute, plan_text, simulate, write
+
+LOG, STEPS, EVENTS = TABLES = ("data.bdf.csv", "steps.csv", "events.csv")
+CHARGES = ["Cycle Charging Capacity / Ah", "Cycle Discharging Capacity / Ah"]
+PLAN = plan_text(
+    "- {repeat: 4, steps: [Charge at 200 uA for 5 s, Discharge at 200 uA for 5 s]}",
+    "cell: {capacity: 0.0012 As, chemistry: other, resistance: 100 ohm, soc: 10 %}",
+    more="record: {every: 0.5 s}",
+)
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    return read_run(simulate(tmp_path_factory.mktemp("original"), PLAN).path)
+
+
+@pytest.fixture
+def folder(original, tmp_path):
+    return shutil.copytree(original.path, tmp_path / "run")
+
+
+@pytest.fixture
+def old_folder(folder):
+    remove_backups(folder)
+    return folder
+
+
+def without_steps(*counts, column):
+    """Return an edit that deletes the rows which have one of these step counts in `column`."""
+    return on_rows(lambda rows: [row for row in rows if row[column] not in map(str, counts)])
+
+
+def assert_same_charges(run, original):
+    assert run.cycles[CHARGES].to_numpy() == pytest.approx(original.cycles[CHARGES].to_numpy())
+
+
+def warned_of(run):
+    return [name for name in TABLES if any(name in each for each in run.warnings)]
+
+
+def test_an_untouched_run_has_no_warning(original, old_folder):
+    for run in (original, read_run(old_folder)):
+        assert run.cycles[CHARGES].to_numpy() == pytest.approx(200e-6 * 5 / 3600, rel=0.03)
+        assert (len(run.events) > 0, run.warnings) == (True, [])
+
+
+@pytest.mark.parametrize(
+    ("edit", "has_backups"), [(edit, True) for edit in EDITS] + [(edit, False) for edit in LOSSLESS]
+)
+def test_the_figures_stay_the_same_and_a_warning_names_each_table(
+    folder, original, edit, has_backups
+):
+    if not has_backups:
+        remove_backups(folder)
+    for name in TABLES:
+        save(folder / name, EDITS[edit])
+    before, run = files_in(folder), read_run(folder)
+    pandas.testing.assert_frame_equal(run.cycles, original.cycles)
+    assert sorted(run.events["Detail"]) == sorted(original.events["Detail"])
+    assert warned_of(run) == list(TABLES)
+    assert [each[:6] for each in logged_facts(folder)] == [
+        each[:6] for each in logged_facts(original.path)
+    ]
+    assert files_in(folder) == before
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [EDITS["rounded"], EDITS["first half"], without_steps(1, column=5), without_steps(4, column=5)],
+    ids=["rounded", "first half", "first step", "middle step"],
+)
+def test_what_a_log_without_a_backup_has_lost_is_taken_from_the_steps(old_folder, original, edit):
+    save(old_folder / LOG, edit)
+    run = read_run(old_folder)
+    assert_same_charges(run, original)
+    assert warned_of(run) == [LOG, STEPS]
+    assert "are taken from steps.csv" in run_report([Results(old_folder)])
+
+
+def test_a_log_that_lost_its_end_and_was_resumed_gives_the_true_charges(tmp_path, original):
+    first = simulate(tmp_path, PLAN, at={28: lambda run: run.run.commands.stop("For a while.")})
+    remove_backups(first.path)
+    save(first.path / LOG, lambda content: content[:-7000])
+    execute(relaunch(first.path))
+    run = read_run(first.path)
+    assert run.cycles[CHARGES].to_numpy() == pytest.approx(200e-6 * 5 / 3600, rel=0.03)
+    assert run.cycles["Retention / 1"].to_list() == pytest.approx([1] * 4, rel=0.03)
+    assert LOG in warned_of(run)
+
+
+def test_a_gap_that_an_earlier_release_resumed_across_is_found_by_the_record_index(
+    old_folder, original
+):
+    (old_folder / "checkpoint.json").unlink()
+    save(old_folder / LOG, on_rows(lambda rows: rows[:30] + rows[len(rows) // 2 + 30 :]))
+    run = read_run(old_folder)
+    assert_same_charges(run, original)
+    assert "lacks rows" in run.warnings[0]
+
+
+def test_the_cycles_beside_a_step_that_both_tables_lack_have_no_figures(old_folder):
+    save(old_folder / LOG, without_steps(3, column=5))
+    save(old_folder / STEPS, without_steps(3, column=0))
+    cycles = read_run(old_folder).cycles
+    assert cycles[CHARGES[1]].isna().to_list() == [True, True, False, False]
+    assert cycles["Retention / 1"].isna().to_list() == [True, True, False, False]
+
+
+def test_a_step_on_which_the_tables_disagree_for_no_known_reason_is_left_empty(old_folder):
+    def change_first_digit(rows):
+        rows[3][7] = "9" + rows[3][7][1:]
+        return rows
+
+    save(old_folder / STEPS, on_rows(change_first_digit))
+    run = read_run(old_folder)
+    assert run.cycles[CHARGES[0]].isna().to_list() == [False, True, False, False]
+    assert "step 3 are left empty" in run.warnings[0]
+
+
+@pytest.mark.parametrize("edit", ["rounded", "removed", "workbook", "column deleted"])
+def test_the_log_gives_the_charges_if_the_steps_are_spoilt(old_folder, original, edit):
+    save(old_folder / STEPS, EDITS[edit])
+    run = read_run(old_folder)
+    assert_same_charges(run, original)
+    assert warned_of(run) == [STEPS]
+
+
+@pytest.mark.parametrize("edit", ["removed", "workbook", "column deleted"])
+def test_a_lost_log_is_refused_with_its_name_and_the_remedy(old_folder, edit):
+    save(old_folder / LOG, EDITS[edit])
+    with pytest.raises(InputError, match=f"{LOG} was .* Put back a copy"):
+        read_run(old_folder).cycles  # noqa: B018
+
+
+@pytest.mark.parametrize("edit", ["decimal commas", "extra column", "column deleted"])
+def test_an_earlier_release_s_pictures_and_events_never_break_its_report(tmp_path, edit):
+    folder = shutil.copytree(ROOT / "tests/release/7c83439/finished", tmp_path / "run")
+    for name in ("images.csv", EVENTS):
+        save(folder / name, EDITS[edit])
+    report = run_report([Results(folder)])
+    assert "images.csv was changed" in report
+    assert "events.csv was changed" in report
+
+
+def test_a_burst_is_read_however_it_was_saved_unless_a_line_is_unreadable(tmp_path):
+    path = write(tmp_path / "step-1.csv", "Time / s;Cell 1 Voltage / V;Mine\n0,001;3,25;x\n")
+    assert read_numbers(path).to_numpy().tolist() == [[0.001, 3.25]]
+    write(path, "Time / s;Cell 1 Voltage / V\n0,001;3,25\n0,002;high\n")
+    with pytest.raises(InputError, match="cannot be read"):
+        read_numbers(path)
