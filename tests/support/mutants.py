@@ -29,7 +29,21 @@ SLOW = "not (lossless or check_ or door or calibrating)"
 PATIENCE = 180
 STAND = "rigs/test_guards rigs/stand/test_stand monitors/test_loads_off"
 LOADS = "monitors/test_loads_off monitors/test_runs"
+STARTING = "engine/test_start_guards"
+RESUMING = "engine/test_resume_guards engine/test_resume"
+AMENDING = "engine/test_amend_guards engine/test_amend"
+EDITED = "record/test_edited_tables"
 TESTS = {
+    "engine/starting.py": f"{STARTING} {RESUMING}",
+    "engine/cell_change.py": STARTING,
+    "engine/resuming.py": RESUMING,
+    "launch/stored.py": f"{RESUMING} {EDITED}",
+    "launch/runs.py": f"{STARTING} {RESUMING}",
+    **dict.fromkeys((f"engine/{n}.py" for n in ("run", "steering", "carrying_over")), AMENDING),
+    "launch/amending.py": AMENDING,
+    "record/recovery.py": f"engine/test_resume_guards {EDITED}",
+    "record/inspection.py": EDITED,
+    "record/folder.py": f"{STARTING} {EDITED} record/test_storage_faults",
     "engine/limits.py": "engine/test_limits rigs/stand/test_stand",
     "engine/control_loop.py": "engine/test_limits",
     "control/bounds.py": "control/test_bounds",
@@ -49,6 +63,55 @@ TESTS = {
 }
 """The quickest to notice come first."""
 OTHERS = {
+    "engine/starting.py": {
+        "sources.check(parts.supervisor)": "pass",
+        "parts.supervisor.check_slow(channel, value, starting=True)": "pass",
+        "parts.rig.shut_down(parts.commands.stop_reason)": "pass",
+        "require_same_cell(saved, first.voltage, procedure.plan.envelope.cells)": "pass",
+    },
+    "engine/cell_change.py": {"parts.rig.shut_down()": "pass"},
+    "engine/resuming.py": {
+        "min(plausible) - drift <= voltage": "voltage",
+        " <= max(plausible) + drift": "",
+    },
+    "engine/steering.py": {"require_compatible(old, self.plan, progress, voltage)": "pass"},
+    "engine/carrying_over.py": {
+        "new.camera != old.camera": "False",
+        "new.takes_pictures > old.takes_pictures": "False",
+        "new.sets_light > (old.sets_light or old.takes_pictures)": "False",
+        "bool(colours[1] - colours[0])": "False",
+        "bool(new.kinds & set(END_OF) - old.kinds)": "False",
+        "not limits.voltage[0] <= voltage <=": "not voltage <=",
+        " <= limits.voltage[1]": "",
+        "progress.time > (limits.time or math.inf)": "False",
+        "net > (limits.charge or math.inf)": "False",
+    },
+    "launch/stored.py": {
+        "require_whole_log(folder.path, saved)": "pass",
+        " and not was_killed": "",
+        "int(last_row(recovered.log.path).get(columns.RECORD_INDEX, 0)) > saved.rows": "False",
+    },
+    "launch/runs.py": {
+        "refuse_if_used(path)": "pass",
+        'require_same_profiles(path, info["plan"], plan)': "pass",
+        'else recovered.state.get("tripped")': "else None",
+    },
+    "record/recovery.py": {"log.require_not_lost()": "pass"},
+    "record/inspection.py": {
+        "not backup.matches(file) or ": "",
+        " or (tail and not _has_tail(file, tail))": "",
+        "backup.scan(limit, unpack_all=True)": "pass",
+        "backup.size >= (tail.offset if tail else 1)": "backup.size",
+        "has_own_header and ": "",
+        "if not all(rows)": "if False",
+        "before >= after": "False",
+    },
+    "record/folder.py": {
+        "table.has_backup and self._repair_if_touched(table)": "False",
+        "self.require_present()  # A table": "# A table",
+        "self.checkpoints.set_table_size(name, table.path.stat().st_size)": "pass",
+        "not os.access(table.path, os.W_OK)": "False",
+    },
     "control/bounds.py": {
         "min(blind, ": "min(math.inf, ",
         "_voltage_room(newer, drive, edge, sign))": "math.inf)",
