@@ -6,13 +6,15 @@ import pandas
 import pytest
 
 from battery_cycler import read_run
+from battery_cycler.analysis.cells import findings
 from battery_cycler.analysis.results import Results, read_numbers
 from battery_cycler.analysis.step_facts import logged_facts
 from battery_cycler.core.errors import InputError
 from battery_cycler.launch import relaunch
+from battery_cycler.record import recorder
 from battery_cycler.report.of_run import run_report
 from tests.support.edits import EDITS, LOSSLESS, files_in, on_rows, remove_backups, save
-from tests.support.harness import ROOT, execute, plan_text, simulate, write
+from tests.support.harness import QUICK_BENCH, ROOT, execute, plan_text, simulate, write
 
 LOG, STEPS, EVENTS = TABLES = ("data.bdf.csv", "steps.csv", "events.csv")
 CHARGES = ["Cycle Charging Capacity / Ah", "Cycle Discharging Capacity / Ah"]
@@ -25,7 +27,9 @@ PLAN = plan_text(
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    return read_run(simulate(tmp_path_factory.mktemp("original"), PLAN).path)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(recorder, "_LEAST_REAL_INTERVAL", 0)
+        return read_run(simulate(tmp_path_factory.mktemp("original"), PLAN).path)
 
 
 @pytest.fixture
@@ -137,6 +141,7 @@ def test_the_log_gives_the_charges_if_the_steps_are_spoilt(old_folder, original,
     run = read_run(old_folder)
     assert_same_charges(run, original)
     assert warned_of(run) == [STEPS]
+    assert run.steps["Start Time / s"].dtype == float
 
 
 @pytest.mark.parametrize("edit", ["removed", "workbook", "column deleted"])
@@ -154,6 +159,24 @@ def test_an_earlier_release_s_pictures_and_events_never_break_its_report(tmp_pat
     report = run_report([Results(folder)])
     assert "images.csv was changed" in report
     assert "events.csv was changed" in report
+
+
+def test_interruptions_beside_lost_rows_have_no_figures_and_the_others_keep_theirs(tmp_path):
+    steps = "- {repeat: 6, steps: [Charge at 20 uA for 40 s, rest: 3 s]}"
+    path = simulate(tmp_path, plan_text(steps, more="record: {every: 0.5 s}"), QUICK_BENCH).path
+    before = read_run(path).method("ici")["Current / A"]
+    remove_backups(path)
+    save(path / LOG, without_steps(1, 2, column=5))
+    after = read_run(path).method("ici")["Current / A"]
+    assert after.isna().to_list()[:2] == [True, True]
+    assert after.to_list()[2:] == pytest.approx(before.to_list()[2:])
+
+
+def test_a_burst_that_lacks_one_cell_s_row_shows_the_other_cells(old_folder):
+    header = "Step Count / 1,File,Cell,Current Step / A,Resistance / ohm\n"
+    write(old_folder / "bursts.csv", f"{header}1,a,1,2.0,0.5\n1,a,2,2.0,0.25\n2,b,2,2.0,0.75\n")
+    ((_, rows),) = findings(Results(old_folder))
+    assert rows[2] == ["b", "2 A", "-", "750 mΩ"]
 
 
 def test_a_burst_is_read_however_it_was_saved_unless_a_line_is_unreadable(tmp_path):

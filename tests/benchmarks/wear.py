@@ -24,7 +24,7 @@ def wear(folder, steps, every):
 
     def table_or_new_file(descriptor):
         found = os.fstat(descriptor)
-        is_table = Path(f"/proc/self/fd/{descriptor}").readlink().suffix == ".csv"
+        is_table = Path(f"/proc/self/fd/{descriptor}").readlink().suffix in (".csv", ".backup")
         before = sizes[found.st_ino] if is_table else 0
         sizes[found.st_ino] = found.st_size
         counts.update(syncs=1, blocks=-(-found.st_size // 4096) - before // 4096)

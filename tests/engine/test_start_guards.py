@@ -83,7 +83,7 @@ def test_a_stop_as_the_checks_end_begins_no_step(tmp_path):
     assert (result.status, result.details("step")) == ("stopped", [])
 
 
-def test_a_check_that_fails_ends_the_run_as_a_fault(tmp_path):
+def test_a_missing_cell_ends_the_run_as_a_fault(tmp_path):
     result = simulate(tmp_path, plan_text(CHARGE), prepare=inject("cell-off"))
     assert (result.status, result.rows) == ("fault", [])
 

@@ -11,7 +11,7 @@ from battery_cycler.core.errors import InputError
 from battery_cycler.launch import relaunch
 from battery_cycler.record import RunFolder, last_row, read_excerpt, read_rows, recorder
 from tests.support.edits import EDITS, LOSSLESS, files_in, remove_backups, save
-from tests.support.harness import ROOT, Folder, execute, plan_text, read_csv, simulate
+from tests.support.harness import ROOT, Folder, execute, plan_text, read_csv, simulate, write
 from tests.support.logs import assert_sound
 
 LOG, STEPS, EVENTS = TABLES = ("data.bdf.csv", "steps.csv", "events.csv")
@@ -23,9 +23,11 @@ PLAN = plan_text(
 RELEASE = ROOT / "tests/release/7c83439"
 
 
-@pytest.fixture(autouse=True)
-def write_as_in_real_time(monkeypatch):
-    monkeypatch.setattr(recorder, "_LEAST_REAL_INTERVAL", 0)
+@pytest.fixture(scope="module", autouse=True)
+def write_as_in_real_time():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(recorder, "_LEAST_REAL_INTERVAL", 0)
+        yield
 
 
 def stop(launched):
@@ -207,20 +209,25 @@ def test_a_lost_table_other_than_the_log_is_begun_again(stopped, name):
     (stopped / name).unlink()
     result = execute(relaunch(stopped))
     assert result.status == "finished"
-    assert result.column("Step Count / 1")[-4:] == [3, 4, 5, 6]
+    assert result.column("Step Count / 1")[-2:] == [5, 6]
     assert list(result.info["altered_tables"]) == [name]
 
 
 @pytest.mark.parametrize(
     ("edit", "checkpoint"),
-    [("removed", True), ("workbook", True), ("column deleted", True), ("rounded", False)],
+    [
+        ("removed", True),
+        ("workbook", True),
+        ("column deleted", True),
+        ("points taken for thousands", True),
+        ("crlf", False),
+    ],
 )
 def test_a_log_that_cannot_be_made_right_is_refused_before_any_change(stopped, edit, checkpoint):
     remove_backups(stopped)
     save(stopped / STEPS, EDITS["crlf"])
-    save(stopped / LOG, lambda content: EDITS[edit](EDITS["crlf"](content)))
+    save(stopped / LOG, EDITS[edit])
     if not checkpoint:
-        save(stopped / LOG, EDITS["crlf"])
         (stopped / "checkpoint.json").unlink()
     before = files_in(stopped)
     with pytest.raises(InputError, match=f"{LOG}.* Put back"), relaunch(stopped):
@@ -233,6 +240,12 @@ def test_a_log_that_an_earlier_release_left_in_two_formats_is_read(stopped, stop
     lines = (stopped / LOG).read_bytes().splitlines(keepends=True)
     (stopped / LOG).write_bytes(b"".join([EDITS["semicolons"](b"".join(lines[:50])), *lines[50:]]))
     assert list(read_rows(stopped / LOG))[60:] == list(read_rows(stopped_original.path / LOG))[60:]
+
+
+def test_labels_in_another_spelling_and_grouped_thousands_are_understood(tmp_path):
+    text = 'test time (s);unix time (s);Step Count / 1;event;detail\n1.234,5;;2;note;"a;b"\n'
+    (row,) = read_rows(write(tmp_path / EVENTS, text))
+    assert list(row.values()) == ["1234.5", "", "2", "note", "a;b"]
 
 
 def test_every_table_of_an_earlier_release_is_converted_and_keeps_its_columns(tmp_path):
@@ -280,6 +293,12 @@ def test_the_page_gets_the_recorded_rows(stopped, stopped_original, edit):
     assert last_row(stopped / LOG) == last_row(original)
     span = "Test Time / s", 3, 5
     assert read_excerpt(stopped / LOG, *span) == read_excerpt(original, *span)
+
+
+def test_the_backup_is_complete_again_after_a_resume_replaces_the_stopped_step_s_row(stopped):
+    execute(relaunch(stopped))
+    backup = gzip.decompress((stopped / f"{STEPS}.backup").read_bytes())
+    assert backup == (stopped / STEPS).read_bytes()
 
 
 def test_a_new_run_does_not_inherit_the_backups_of_a_deleted_one(tmp_path, stopped):

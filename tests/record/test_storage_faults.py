@@ -4,6 +4,7 @@ import os
 import shutil
 import statistics
 import threading
+import time
 
 import pytest
 
@@ -11,6 +12,7 @@ from battery_cycler.core.clock import SystemClock
 from battery_cycler.core.errors import Fault
 from battery_cycler.launch import runs
 from battery_cycler.record import Recorder, RunFolder, recorder
+from battery_cycler.record.backup import Backup
 from tests.support.harness import execute, plan_text, simulate
 from tests.support.logs import assert_sound
 
@@ -164,6 +166,44 @@ def test_a_disk_that_comes_back_without_its_unsynced_rows_gets_them_again(tmp_pa
     result = simulate(tmp_path, PLAN, at={12: unmount, 30: forget_and_mount})
     assert result.status == "finished"
     assert_sound(result)
+
+
+def test_a_backup_whose_sync_fails_costs_no_row_and_repeats_none(tmp_path, monkeypatch):
+    append = Backup.append
+
+    def write_and_fail(backup, pieces):
+        append(backup, pieces)
+        monkeypatch.setattr(Backup, "append", append)
+        raise OSError(errno.EIO, "Input/output error")
+
+    at = {10: lambda launched: monkeypatch.setattr(Backup, "append", write_and_fail)}
+    result = simulate(tmp_path, PLAN, at=at)
+    assert_sound(result)
+    assert len(result.details("warning")) == len(result.details("disk")) == 1
+
+
+def test_a_disk_that_vanishes_between_two_writes_gets_no_new_table(tmp_path):
+    folder = RunFolder.create(tmp_path / "run", {"plan": {}}, {"t.csv": ["a"]}, b"", {})
+    folder.write_checkpoint({}, {"t.csv": "1\n"})
+    folder.path.rename(tmp_path / "unplugged")
+    folder.path.mkdir()
+    with pytest.raises(FileNotFoundError):
+        folder.append("t.csv", b"1\n")
+    assert not list(folder.path.iterdir())
+
+
+async def test_a_long_repair_is_not_taken_for_a_disk_that_hangs(tmp_path, monkeypatch):
+    def repair_slowly(*_, **__):
+        folder.repair_time = 30
+        time.sleep(0.4)
+
+    folder = RunFolder.create(tmp_path / "run", {"plan": {}}, {"t.csv": ["a"]}, b"", {})
+    monkeypatch.setattr(folder, "write_checkpoint", repair_slowly)
+    monkeypatch.setattr(folder, "finish", lambda *outcome: finished.append(outcome))
+    monkeypatch.setattr(recorder, "DISK_WAIT", 0.2)
+    finished = []
+    await Recorder(folder, SystemClock(), lambda *_: None).close("finished", "")
+    assert finished == [("finished", "")]
 
 
 def test_a_run_that_will_not_fit_is_warned_about(tmp_path, monkeypatch):

@@ -40,6 +40,7 @@ LOSSLESS = {
     "utf-16 with tabs": lambda content: on_rows(list, "\t")(content).decode().encode("utf-16"),
     "semicolons": on_rows(list, ";"),
     "decimal commas": on_numbers(lambda cell: cell.replace(".", ","), ";"),
+    "some decimal commas": on_numbers(lambda n: n if "e" in n else n.replace(".", ","), ";"),
     "one cell a row": lambda content: b"".join(
         b'"%s"\r\n' % line.replace(b'"', b'""') for line in content.splitlines()
     ),
@@ -53,6 +54,7 @@ LOSSY = {
     "same length": change_one_digit,
     "first half": lambda content: content[: len(content) // 2],
     "column deleted": on_rows(lambda rows: [row[1:] for row in rows]),
+    "points taken for thousands": on_numbers(lambda cell: cell.replace(".", ".0."), ";"),
     "emptied": lambda content: b"",
     "workbook": lambda content: b"PK\x03\x04" + bytes(range(256)) * 8,
     "removed": lambda content: None,

@@ -42,8 +42,8 @@ TESTS = {
     **dict.fromkeys((f"engine/{n}.py" for n in ("run", "steering", "carrying_over")), AMENDING),
     "launch/amending.py": AMENDING,
     "record/recovery.py": f"engine/test_resume_guards {EDITED}",
-    "record/inspection.py": EDITED,
-    "record/folder.py": f"{STARTING} {EDITED} record/test_storage_faults",
+    "record/inspection.py": f"{EDITED} record/test_storage_faults",
+    "record/folder.py": f"{STARTING} record/test_storage_faults {EDITED}",
     "engine/limits.py": "engine/test_limits rigs/stand/test_stand",
     "engine/control_loop.py": "engine/test_limits",
     "control/bounds.py": "control/test_bounds",
@@ -98,6 +98,8 @@ OTHERS = {
     },
     "record/recovery.py": {"log.require_not_lost()": "pass"},
     "record/inspection.py": {
+        "tail.offset if tail and tail.is_live else math.inf": "math.inf",
+        " or not conversion.is_mostly_readable()": "",
         "not backup.matches(file) or ": "",
         " or (tail and not _has_tail(file, tail))": "",
         "backup.scan(limit, unpack_all=True)": "pass",
@@ -237,7 +239,8 @@ def main():
     unchanged = {TESTS[name]: name for name, *_ in cases}.values()
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         sources = [(SOURCE / name).read_text(encoding="utf-8") for name in unchanged]
-        assert all(pool.map(passes, unchanged, sources)), "the tests fail with every guard in place"
+        for name, passed in zip(unchanged, pool.map(passes, unchanged, sources), strict=True):
+            assert passed, f"with every guard in place, these fail: {TESTS[name]}"
         left = sum(pool.map(lambda case: survives(*case), cases))
     print(f"{len(cases) - left} of {len(cases)} guards are missed when taken out.")
     return bool(left)

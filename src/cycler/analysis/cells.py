@@ -62,16 +62,15 @@ def _loaded(results: Results) -> list[tuple[float, float]]:
 
 
 def _resistances(bursts: pandas.DataFrame) -> Iterator[Finding]:
-    rows = [
-        [
-            str(step),
-            show(float(f"{own[t.CURRENT_STEP].iloc[0]:.3g}"), Dimension.CURRENT),
-            *(show(ohms, Dimension.RESISTANCE) if ohms > 0 else "-" for ohms in own[t.RESISTANCE]),
-        ]
-        for step, own in bursts.groupby("File", sort=False)
-    ]
+    numbers, rows = bursts[t.CELL].unique(), []
+    for name, own in bursts.groupby("File", sort=False):
+        current = show(float(f"{own[t.CURRENT_STEP].iloc[0]:.3g}"), Dimension.CURRENT)
+        by_cell = dict(zip(own[t.CELL], own[t.RESISTANCE], strict=True))
+        resistances = (by_cell.get(number, 0.0) for number in numbers)
+        shown = (show(ohms, Dimension.RESISTANCE) if ohms > 0 else "-" for ohms in resistances)
+        rows.append([str(name), current, *shown])
     if rows:
-        cells = [f"Cell {n}" for n in bursts[t.CELL].unique()]
+        cells = [f"Cell {n}" for n in numbers]
         yield _last("Resistance from bursts", ["Burst", "Current", *cells], rows)
 
 

@@ -38,7 +38,8 @@ def cross_check(
             f"{steps[c.STEP_COUNT][missing > 0].iloc[0]} ({missing.sum():,.0f} in all)."
         )
     # Rows that are missing within a step cost it no charge, since the counters run on.
-    is_cut = (missing_before > 0) | (missing_before > 0).shift(-1, fill_value=False)
+    beside_a_gap = (missing_before > 0) | (missing_before > 0).shift(-1, fill_value=False)
+    is_cut = beside_a_gap.copy()
     is_cut.iloc[-1] |= DATA in altered and steps[c.STEP_COUNT].iloc[-1] in recorded.index
     rows = recorded.reindex(index=steps[c.STEP_COUNT], columns=[*_TOTALS, c.DURATION])
     rows = rows.set_axis(steps.index).astype(float)
@@ -57,7 +58,7 @@ def cross_check(
 
     steps = steps.copy()
     steps.loc[replaced, rows.columns] = rows[replaced]
-    steps[GAPPED] |= (differs & is_cut) | unknown
+    steps[GAPPED] |= beside_a_gap | (differs & is_cut) | unknown
     for flag in (UNCOUNTED, NO_CHARGE, NO_ENERGY):
         steps[flag] |= unknown
     if counts := sorted([*steps[c.STEP_COUNT][replaced & differs], *lost.index]):

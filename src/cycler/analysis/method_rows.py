@@ -131,7 +131,7 @@ class MethodRows:
             alike = [
                 n
                 for n in (place - 2, place, place + 2)
-                if n in lines and self._net[n - 1] * current > 0
+                if n == place or (n in lines and self._net[n - 1] * current > 0)
             ]
             first, last = alike[0], alike[-1]
             if first == last:

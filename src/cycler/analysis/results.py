@@ -314,7 +314,8 @@ class Results:
             for label in filter(logged.__contains__, own):
                 steps[label] = steps[c.STEP_COUNT].map(logged[label])
             for label in (c.START_TIME, c.END_VOLTAGE):
-                steps[label] = steps[c.STEP_COUNT].map(logged[label]).fillna(steps[label])
+                recorded = steps[c.STEP_COUNT].map(logged[label].astype(float))
+                steps[label] = recorded.fillna(steps[label])
             steps[c.RESISTANCE] = steps[c.RESISTANCE].where(steps[c.RESISTANCE] > 0)
             self._note_skips(steps)
         for each in self.amendments:

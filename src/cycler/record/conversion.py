@@ -7,13 +7,13 @@ delimiter, decimal mark or order, and drops added columns. It cannot undo roundi
 import csv
 import itertools
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..core.errors import InputError
-from ..files.tablefile import Row, Table, decimal_mark
-from ..files.textfile import TextFile, likely_encoding
+from ..files.tablefile import split_heading
+from ..files.textfile import likely_encoding
 from . import columns as c
 from .layouts import COUNT_COLUMNS, layout_of
 from .rows import csv_line
@@ -22,7 +22,9 @@ _DELIMITERS = ",;\t|"
 _HEAD_BYTES = 100_000
 """How much of a file is read to find its encoding, as for other cyclers' logs."""
 _HEAD_LINES = 200
-"""How many lines are searched for the header and for the decimal mark. A generous margin."""
+"""How many lines are searched for the header, and tried as rows. A generous margin."""
+_THOUSANDS_SEPARATOR = re.compile(r"\.(?=.*,)|,(?=.*\.)")
+"""In a number that has both marks, the last is the decimal one."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,6 @@ class Dialect:
 
     encoding: str
     delimiter: str
-    decimal_mark: str
     labels: list[str]
     header_line: int
     """The header's line number, from 1. Lines above it are a title."""
@@ -43,15 +44,11 @@ def find_dialect(path: Path) -> Dialect | None:
         encoding = likely_encoding(raw.read(_HEAD_BYTES))
     with path.open(encoding=encoding, errors="replace") as file:
         lines = list(itertools.islice(file, _HEAD_LINES))
-    required = set(layout_of(path.name).required)
+    required = {split_heading(label): label for label in layout_of(path.name).required}
     for (number, line), delimiter in itertools.product(enumerate(lines, 1), _DELIMITERS):
-        labels = _split(line, delimiter)
-        if required <= set(labels) and sum(map(c.holds_numbers, labels)) > 1:
-            places = [place for place, label in enumerate(labels) if c.holds_numbers(label)]
-            rows = (_split(each, delimiter) for each in lines[number:])
-            numbers = [Row(0, [row[n] for n in places if n < len(row)], 0) for row in rows]
-            mark = decimal_mark(numbers, delimiter) or "."
-            return Dialect(encoding, delimiter, mark, labels, number)
+        labels = [required.get(split_heading(each), each) for each in _split(line, delimiter)]
+        if set(required.values()) <= set(labels) and sum(map(c.holds_numbers, labels)) > 1:
+            return Dialect(encoding, delimiter, labels, number)
     return None
 
 
@@ -67,9 +64,11 @@ class Conversion:
         self._layout = layout_of(path.name)
         self._own_row = self._layout.row_pattern(header)
         self._places = [dialect.labels.index(n) if n in dialect.labels else None for n in header]
-        self._table = Table(
-            TextFile(path, b"", ""), None, [], dialect.delimiter, dialect.decimal_mark
-        )
+
+    def is_mostly_readable(self) -> bool:
+        """Return whether at least half of the first lines can be converted."""
+        readable = sum(1 for _ in itertools.islice(self._rows_as_saved(), _HEAD_LINES))
+        return self.left_out <= readable
 
     def rows(self) -> Iterator[tuple[float, bytes]]:
         """Yield each row with its value in the ordering column.
@@ -109,15 +108,20 @@ class Conversion:
             return b""
         texts = ("" if place is None else cells[place] for place in self._places)
         try:
-            return csv_line(map(self._value, self._header, texts)).encode()
-        except InputError:
+            return csv_line(map(_value, self._header, texts)).encode()
+        except ValueError:
             return b""
 
-    def _value(self, label: str, text: str) -> str | float:
-        if not (text and c.holds_numbers(label)):
-            return text
-        value = self._table.number(Row(0, [text], 1), 0)
-        return int(value) if label in (*COUNT_COLUMNS, c.CELL) and value.is_integer() else value
+
+def _value(label: str, text: str) -> str | float:
+    """Read a cell. Raise ValueError if it should hold a number and does not.
+
+    A spreadsheet may change the decimal mark in only some columns, so each cell is read by itself.
+    """
+    if not (text and c.holds_numbers(label)):
+        return text
+    value = float(_THOUSANDS_SEPARATOR.sub("", text).replace(",", "."))
+    return int(value) if label in (*COUNT_COLUMNS, c.CELL) and value.is_integer() else value
 
 
 def _split(line: str, delimiter: str) -> list[str]:

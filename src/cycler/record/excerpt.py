@@ -9,6 +9,7 @@ from typing import BinaryIO, NamedTuple
 
 from ..core.errors import CyclerError
 from .inspection import Condition
+from .layouts import DATA
 from .reading import ReadableTable
 
 _ALL_UP_TO = 6_000_000
@@ -26,7 +27,8 @@ class Excerpt(NamedTuple):
 def read_excerpt(path: Path, label: str, start: float, end: float) -> Excerpt:
     """By the times in the column `label`, with a row on either side."""
     table = ReadableTable(path, quick=True)
-    table.inspection.require_not_lost()
+    if path.name == DATA:
+        table.inspection.require_not_lost()
     with table.path.open("rb") as file:
         header = next(csv.reader([file.readline().decode()]))
         first, size, column = file.tell(), file.seek(0, os.SEEK_END), header.index(label)

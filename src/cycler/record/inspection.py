@@ -85,7 +85,7 @@ class Inspection:
         if self.was_removed:
             return "was removed"
         if self.condition is Condition.LOST:
-            return "was changed by another program, and lacks its header or some of its columns"
+            return "was changed by another program, and lacks columns or has mostly unreadable rows"
         return "was changed by another program or cut short"
 
     def describe_loss(self) -> str:
@@ -101,7 +101,7 @@ class Inspection:
         if self.condition is Condition.LOST:
             raise InputError(
                 f"{self.path} {self.describe_change()}. It has no complete backup in "
-                f"{self.backup.path.name}. Put back a copy that has all of its columns."
+                f"{self.backup.path.name}. Put back a copy of it."
             )
 
     def _rows_of_checkpoint(self, after: float) -> Iterator[bytes]:
@@ -142,9 +142,9 @@ def inspect_table(
     if header is None and not layout.is_fixed:
         tail = None  # The checkpoint's rows may have other columns than the file has now.
     header = _header_to_use(path, tail, header, dialect.labels if dialect else None)
-    if dialect is None:
+    conversion = Conversion(path, dialect, header) if dialect else None
+    if conversion is None or not conversion.is_mostly_readable():
         return Inspection(path, Condition.LOST, header, tail, backup)
-    conversion = Conversion(path, dialect, header)
     return Inspection(path, Condition.CONVERTIBLE, header, tail, backup, conversion)
 
 

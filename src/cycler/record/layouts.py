@@ -12,7 +12,8 @@ EVENTS = "events.csv"
 
 COUNT_COLUMNS = (c.CYCLE, c.STEP_COUNT, c.STEP_ID, c.RECORD_INDEX)
 """The columns that hold whole numbers."""
-_NUMBER = rb"-?(?:\d+(?:\.\d+)?(?:[eE][-+]?\d+)?|(?:nan|inf)(?:\.0)?)"
+_NUMBER = rb"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
+_NOT_FINITE = rb"-?(?:nan|inf)(?:\.0)?"
 _TEXT = rb'[^",\r\n]*|"(?:[^"\r\n]|"")*"'
 
 
@@ -40,7 +41,7 @@ class Layout:
         number = rb"\d+" if is_filled and label in COUNT_COLUMNS else _NUMBER
         if label == self.order:
             return b"(%s)" % number
-        return number if is_filled else b"(?:%s)?" % number
+        return number if is_filled else b"(?:%s|%s)?" % (number, _NOT_FINITE)
 
 
 _FIRST_RELEASE_STEPS = c.STEPS[: c.STEPS.index(c.END_REASON) + 1]
