@@ -9,7 +9,14 @@ import pytest
 
 from battery_cycler.core.errors import InputError
 from battery_cycler.launch import relaunch
-from battery_cycler.record import RunFolder, last_row, read_excerpt, read_rows, recorder
+from battery_cycler.record import (
+    ReadableTable,
+    RunFolder,
+    last_row,
+    read_excerpt,
+    read_rows,
+    recorder,
+)
 from tests.support.edits import EDITS, LOSSLESS, files_in, remove_backups, save
 from tests.support.harness import ROOT, Folder, execute, plan_text, read_csv, simulate, write
 from tests.support.logs import assert_sound
@@ -239,7 +246,8 @@ def test_a_log_that_an_earlier_release_left_in_two_formats_is_read(stopped, stop
     remove_backups(stopped)
     lines = (stopped / LOG).read_bytes().splitlines(keepends=True)
     (stopped / LOG).write_bytes(b"".join([EDITS["semicolons"](b"".join(lines[:50])), *lines[50:]]))
-    assert list(read_rows(stopped / LOG))[60:] == list(read_rows(stopped_original.path / LOG))[60:]
+    table = ReadableTable(stopped / LOG)
+    assert read_csv(table.path) == stopped_original.rows
 
 
 def test_labels_in_another_spelling_and_grouped_thousands_are_understood(tmp_path):

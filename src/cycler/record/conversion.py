@@ -64,6 +64,7 @@ class Conversion:
         self._layout = layout_of(path.name)
         self._own_row = self._layout.row_pattern(header)
         self._places = [dialect.labels.index(n) if n in dialect.labels else None for n in header]
+        self._number_places = [n for n, each in enumerate(dialect.labels) if c.holds_numbers(each)]
 
     def is_mostly_readable(self) -> bool:
         """Return whether at least half of the first lines can be converted."""
@@ -88,17 +89,28 @@ class Conversion:
 
     def _rows_as_saved(self) -> Iterator[tuple[float, bytes]]:
         dialect, self.left_out = self._dialect, 0
-        has_own_columns = dialect.labels == list(self._header)
         with self._path.open(encoding=dialect.encoding, errors="replace") as file:
             for line in itertools.islice(file, dialect.header_line, None):
-                found = self._own_row.fullmatch(line.encode()) if has_own_columns else None
-                found = found or self._own_row.fullmatch(self._convert(line))
-                # An earlier release appended its own rows to a table in any format.
-                found = found or self._own_row.fullmatch(line.encode())
+                found = (
+                    self._own_row.fullmatch(self._convert_plain(line))
+                    or self._own_row.fullmatch(self._convert(line))
+                    # An earlier release appended its own rows to a table in any format.
+                    or self._own_row.fullmatch(line.encode())
+                )
                 if found:
                     yield float(found[1]) if self._layout.order else 0.0, found[0]
                 elif line.strip(f'{dialect.delimiter}" \n\x1a'):
                     self.left_out += 1
+
+    def _convert_plain(self, line: str) -> bytes:
+        """Do the same as `_convert`, ten times as fast, for a line that needs no parsing."""
+        cells = line[:-1].split(self._dialect.delimiter)
+        if '"' in line or line[-1] != "\n" or len(cells) != len(self._dialect.labels):
+            return b""
+        for place in self._number_places:
+            cells[place] = cells[place].replace(",", ".")
+        texts = ["" if place is None else cells[place] for place in self._places]
+        return ",".join(texts).encode() + b"\n"
 
     def _convert(self, line: str) -> bytes:
         """Return the line as cycler writes it, or nothing if it is torn or is not a row."""
