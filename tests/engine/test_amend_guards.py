@@ -113,11 +113,11 @@ def test_a_loop_whose_present_value_is_gone_is_not_guessed_at(tmp_path):
         propose(old, new, place, None, simulated=True)
 
 
-@pytest.mark.parametrize("end", ["3.2 V", "ocv + 500 mV"])
+@pytest.mark.parametrize("end", ["3.6 V", "ocv - 200 mV"])
 def test_a_sweep_is_not_carried_on_to_an_end_behind_it_or_relative_to_its_start(tmp_path, end):
-    text = plan_text("- rest: 1 s\n- {sweep: 3.45 V, rate: 10 mV/s}")
+    text = plan_text("- rest: 1 s\n- {sweep: 3.3 V, rate: 10 mV/s}")
     place = place_in(tmp_path, text, 3)
-    old, new = (read_plan(tmp_path, each) for each in (text, text.replace("3.45 V", end)))
+    old, new = (read_plan(tmp_path, each) for each in (text, text.replace("3.3 V", end)))
     with pytest.raises(InputError, match="cannot be carried on"):
         propose(old, new, place, None, simulated=True)
 
@@ -143,10 +143,10 @@ def test_a_run_cannot_be_steered_unless_it_is_running_a_step(tmp_path, moment):
     refused = []
 
     def try_to_steer(launched):
+        stop(launched)  # It takes effect at the next tick.
         with pytest.raises(InputError):
             launched.run.skip_to("1")
         refused.append(moment)
-        stop(launched)
 
     def hurry(launched):
         launched.ports.clock.dawdle = lambda waiting: None

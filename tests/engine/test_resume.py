@@ -37,6 +37,7 @@ def test_a_killed_run_ends_like_an_undisturbed_one(tmp_path, expected, seed):
     damage = kill_and_resume(tmp_path, seed, expected)
     assert damage.worst_total <= 0.005
     assert damage.seconds_lost <= 5
+    assert not list(tmp_path.glob("run/*.edited-*")), "a kill is not an edit"
 
 
 def test_a_run_stopped_again_and_again_needs_only_its_folder(tmp_path, expected):

@@ -17,6 +17,18 @@ def stop(launched):
     launched.run.commands.stop("Wrong cell.")
 
 
+def silence_the_sensor(launched):
+    """Also fail the test if the start waits for that sensor for ever."""
+    clock, sleep_until = launched.ports.clock, launched.ports.clock.sleep_until
+
+    async def sleep_for_a_while(deadline):
+        assert deadline < 300, "The start never ends."
+        await sleep_until(deadline)
+
+    clock.sleep_until = sleep_for_a_while
+    launched.ports.board.inject("silent-sensor")
+
+
 def relay_closings(result):
     return [each for each in result.details("relay") if "closed" in each]
 
@@ -31,16 +43,17 @@ def no_hardware(monkeypatch):
 
 def test_a_stop_ends_the_wait_for_a_silent_sensor(tmp_path):
     def prepare(launched):
-        launched.ports.board.inject("silent-sensor")
+        silence_the_sensor(launched)
         stop(launched)
 
-    result = simulate(tmp_path, plan_text(CHARGE), WITH_THERMOMETER, prepare=prepare)
+    text = plan_text(CHARGE, limits=WITH_TEMPERATURE)
+    result = simulate(tmp_path, text, WITH_THERMOMETER, prepare=prepare)
     assert (result.status, result.rows, relay_closings(result)) == ("stopped", [], [])
 
 
 def test_a_sensor_that_stays_silent_ends_the_start(tmp_path):
     text = plan_text(CHARGE, limits=WITH_TEMPERATURE)
-    result = simulate(tmp_path, text, WITH_THERMOMETER, prepare=inject("silent-sensor"))
+    result = simulate(tmp_path, text, WITH_THERMOMETER, prepare=silence_the_sensor)
     assert (result.status, relay_closings(result)) == ("fault", [])
 
 

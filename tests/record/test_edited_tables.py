@@ -190,6 +190,22 @@ def test_a_row_that_is_pasted_below_the_log_is_taken_out(stopped, has_backups):
     assert_sound(execute(relaunch(stopped)))
 
 
+def test_an_extra_column_is_noticed_without_a_backup_or_a_checkpoint(stopped):
+    remove_backups(stopped)
+    (stopped / "checkpoint.json").unlink()
+    save(stopped / EVENTS, EDITS["extra column"])
+    result = execute(relaunch(stopped))
+    assert result.details("end") == ["stopped: For a while.", "finished: The plan is complete."]
+
+
+def test_text_in_place_of_a_number_is_noticed_without_a_backup(stopped):
+    remove_backups(stopped)
+    save(stopped / STEPS, lambda content: content.replace(b",3.0,", b",n/a,", 1))
+    table = ReadableTable(stopped / STEPS)
+    assert [row["Step Count / 1"] for row in table.rows()] == ["2", "3", "4", "5", "6"]
+    assert "left out: 1." in table.warning
+
+
 def test_a_converted_table_is_not_converted_again_after_a_kill(stopped):
     remove_backups(stopped)
     save(stopped / LOG, EDITS["rounded"])

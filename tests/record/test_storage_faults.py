@@ -155,6 +155,7 @@ def test_a_power_cut_that_loses_all_that_was_not_synced_loses_5_s_at_most(
     assert cut_at - 5 <= resumed["Test Time / s"] <= cut_at
     assert {n / 2 for n in range(1, 201)} <= {row["Step Time / s"] for row in result.rows}
     assert not (result.path / "checkpoint.recent").exists()
+    assert not result.details("warning"), "a power cut is not an edit"
 
 
 def test_a_disk_that_comes_back_without_its_unsynced_rows_gets_them_again(tmp_path):
@@ -180,6 +181,22 @@ def test_a_backup_whose_sync_fails_costs_no_row_and_repeats_none(tmp_path, monke
     result = simulate(tmp_path, PLAN, at=at)
     assert_sound(result)
     assert len(result.details("warning")) == len(result.details("disk")) == 1
+
+
+def test_rows_that_reached_only_the_backup_are_not_written_twice(tmp_path, monkeypatch):
+    append = Backup.append
+
+    def write_and_fail(backup, pieces):
+        append(backup, pieces)
+        raise OSError(errno.EIO, "Input/output error")
+
+    folder = RunFolder.create(tmp_path / "run", {"plan": {}}, {"t.csv": ["a"]}, b"", {})
+    folder.write_checkpoint({}, {"t.csv": "1\n"})
+    with monkeypatch.context() as patch, pytest.raises(OSError):
+        patch.setattr(Backup, "append", write_and_fail)
+        folder.append("t.csv", b"1\n")
+    folder.append("t.csv", b"1\n")
+    assert (folder.path / "t.csv").read_text() == "a\n1\n"
 
 
 def test_a_disk_that_vanishes_between_two_writes_gets_no_new_table(tmp_path):

@@ -87,11 +87,10 @@ def _find_lost_steps(
     steps: pandas.DataFrame, recorded: pandas.DataFrame, is_log_altered: bool
 ) -> pandas.DataFrame:
     """Return the recorded steps of which the log has no row."""
-    lost = recorded[~recorded.index.isin(steps[c.STEP_COUNT])]
-    if is_log_altered:
-        return lost
-    # A run in progress may have ended more steps since its log was read.
-    return lost[lost.index < steps[c.STEP_COUNT].max()]
+    is_lost = ~recorded.index.isin(steps[c.STEP_COUNT])
+    if not is_log_altered:  # A run in progress may have ended more steps since its log was read.
+        is_lost &= recorded.index < steps[c.STEP_COUNT].max()
+    return recorded.loc[is_lost]
 
 
 def _with_lost_steps(steps: pandas.DataFrame, lost: pandas.DataFrame) -> pandas.DataFrame:
@@ -103,7 +102,7 @@ def _with_lost_steps(steps: pandas.DataFrame, lost: pandas.DataFrame) -> pandas.
     added[steps.select_dtypes(bool).columns] = False
     added[GAPPED], added["rows"] = True, 0
     added[ORIGIN], added[END] = lost[c.START_TIME], lost[c.START_TIME] + lost[c.DURATION]
-    merged: pandas.DataFrame = pandas.concat([steps, added.dropna(axis=1, how="all")])
+    merged = pandas.concat([steps, added.dropna(axis=1, how="all")])
     merged = merged.sort_values(c.STEP_COUNT, kind="stable", ignore_index=True)
     row_count = steps[FIRST_ROW].iloc[-1] + steps["rows"].iloc[-1] + 1
     merged[FIRST_ROW] = merged[FIRST_ROW].bfill().fillna(row_count).astype(int)
