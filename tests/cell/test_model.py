@@ -5,6 +5,7 @@ import math
 import pytest
 
 from battery_cycler.cell import model_cell
+from battery_cycler.core.errors import InputError
 from battery_cycler.forecast import forecast
 from tests.support.harness import plan_text, read_plan, simulate
 
@@ -66,3 +67,14 @@ def test_the_forecast_and_the_twin_agree_within_one_per_cent(tmp_path, keys):
     assert (expected.seconds, expected.charged, expected.discharged) == pytest.approx(
         (result.rows[-1]["Test Time / s"], result.truth.charged, result.truth.discharged), rel=0.01
     )
+
+
+def test_a_double_layer_takes_the_place_of_the_default_rc_pair(tmp_path):
+    keys = "double_layer_capacitance: 30 µF, charge_transfer_resistance: 10 kohm"
+    cell = cell_with(tmp_path, keys)
+    assert (cell.pair_resistance, cell.pair_time) == pytest.approx((10_000, 0.3))
+
+
+def test_half_a_double_layer_is_refused(tmp_path):
+    with pytest.raises(InputError, match="charge_transfer_resistance"):
+        cell_with(tmp_path, "double_layer_capacitance: 30 uF")

@@ -102,3 +102,24 @@ async def test_virtual_time_waits_for_work_in_a_thread():
     await cancel(task)
     await sleep(clock, 100)
     assert (seen, clock.now()) == ([0, 10, 20, 30], 135)
+
+
+@pytest.mark.parametrize(("transfer", "farads"), [(10_000, 30e-6), (50, 20e-6), (1000, 1e-3)])
+def test_a_double_layer_follows_a_fine_integration_of_its_circuit(transfer, farads):
+    """A step of 10 mV through the drive's filter, against Euler's method in steps of 1 µs."""
+    cell = CellModel("other", lambda soc: 3 + soc, 0.01, 50.0, 0.0, transfer, transfer * farads)
+    analog = Analog(cell, 100.0, 0.0)
+    analog.set_drive(3.0, 0.0)
+    for relay in analog.relays:
+        analog.set_coil(relay, True, 1.0)
+    analog.set_drive(3.01, 2.0)
+    analog.advance(2.03)
+
+    drive = layer = charge = 0.0
+    for _ in range(30_000):
+        current = (drive - layer - charge / 0.01) / 150
+        drive += (0.01 - drive) / 3.2e-3 * 1e-6
+        layer += (current - layer / transfer) / farads * 1e-6
+        charge += current * 1e-6
+    assert analog.truth.charged == pytest.approx(charge, rel=1e-3)
+    assert analog.current == pytest.approx(current, rel=1e-3)

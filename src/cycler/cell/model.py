@@ -139,9 +139,15 @@ def model_cell(plan: Plan) -> CellModel:
     # A negative electrode loses lithium on the way in, which is discharge, and leaks upward.
     way, kept = -1 if cell.is_negative else 1, cell.efficiency or 1.0
     modes = sphere_modes(cell.diffusion_time) if cell.diffusion_time else ()
+    if cell.charge_transfer_resistance and cell.double_layer_capacitance:
+        pair_resistance = cell.charge_transfer_resistance
+        pair_time = pair_resistance * cell.double_layer_capacitance
+    else:  # The default RC pair stands in for diffusion, unless that is modelled itself.
+        pair_resistance, pair_time = 0.0 if modes else PAIR_SHARE * resistance, PAIR_TIME
     return CellModel(
         *(chemistry, curve, capacity, resistance, soc),
-        pair_resistance=0.0 if modes else PAIR_SHARE * resistance,  # It stands in for diffusion.
+        pair_resistance=pair_resistance,
+        pair_time=pair_time,
         fade=cell.fade or 0.0,
         kept=(kept, 1.0) if cell.is_negative else (1.0, kept),
         leak=way * (cell.self_discharge or 0.0),

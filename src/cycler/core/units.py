@@ -19,6 +19,7 @@ class Dimension(Enum):
     C_RATE = "a C-rate", "C", "C/10"
     POWER = "a power", "W", "100 uW"
     RESISTANCE = "a resistance", "ohm", "10 kohm"
+    CAPACITANCE = "a capacitance", "F", "30 uF"
     DURATION = "a duration", "s", "10 min"
     CHARGE = "a charge", "As", "200 uAh"
     ENERGY = "an energy", "J", "500 uWh"
@@ -59,6 +60,7 @@ _PREFIXED = (
     (Dimension.CURRENT, 1, "a amp amps ampere amperes"),
     (Dimension.POWER, 1, "w watt watts"),
     (Dimension.RESISTANCE, 1, "ohm ohms ω"),
+    (Dimension.CAPACITANCE, 1, "f farad farads"),
     (Dimension.DURATION, 1, "s sec secs second seconds"),
     (Dimension.CHARGE, 3600, "ah amphour amphours amperehour amperehours"),
     (Dimension.CHARGE, 1, "as coulomb coulombs"),
@@ -96,7 +98,7 @@ _UNITS = {
     for name in names.split()
 }
 _SIZES = (Dimension.MASS, Dimension.AREA)
-_SYMBOLS = ("v", "a", "w", "s", "ah", "as", "wh", "j", "g")
+_SYMBOLS = ("v", "a", "w", "s", "ah", "as", "wh", "j", "g", "f")
 
 _NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?"
 _TERM = re.compile(rf"([-+]?) ?({_NUMBER}) ?([^\d,+]*)")

@@ -53,6 +53,19 @@ class Cell(Electrode):
     efficiency: Annotated[float | None, quantity(Dimension.FRACTION, 0.1, 1)] = None
     self_discharge: Annotated[float | None, quantity(Dimension.CURRENT, 0)] = None
     diffusion_time: Annotated[float | None, quantity(Dimension.DURATION, 1, 1e8)] = None
+    double_layer_capacitance: Annotated[float | None, quantity(Dimension.CAPACITANCE, 1e-7)] = None
+    charge_transfer_resistance: Annotated[float | None, quantity(Dimension.RESISTANCE, 0.001)] = (
+        None
+    )
+
+    @model_validator(mode="after")
+    def _double_layer_is_complete(self) -> Self:
+        if (self.double_layer_capacitance is None) != (self.charge_transfer_resistance is None):
+            raise ValueError(
+                'a double layer needs both "double_layer_capacitance" and '
+                '"charge_transfer_resistance". Give the other one too, or remove this one.'
+            )
+        return self
 
     @property
     def is_negative(self) -> bool:

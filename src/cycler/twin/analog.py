@@ -14,6 +14,11 @@ SHORT_RESISTANCE = 0.01
 _BOUNCES = (0.15, 0.4, 0.55, 0.7, 0.8, 1.0)
 """When a bouncing contact parts and meets again, as shares of the time for which it bounces."""
 _LARGEST_VOLTAGE_STEP = 0.005
+"""The most volts of the open-circuit curve that one step of the solver takes for straight."""
+_FAST_RATE = 2.5
+"""Per second. A current that decays faster than this bends noticeably within 50 ms."""
+_FAST_STEP = 2.5e-3
+"""The longest step in seconds for such a current, so that the trace resolves each tick."""
 
 
 @dataclass
@@ -129,36 +134,57 @@ class Analog:
         while (seconds := time - self.time) > 1e-12:
             cell, charge = self.cell, 0.0
             gap = self.drive - self.target
+            pair_voltage = None
             if cell and self._driven and self._sensed:
-                seconds, charge = self._solve(cell, seconds, gap)
+                seconds, charge, pair_voltage = self._solve(cell, seconds, gap)
             self.drive = self.target + gap * math.exp(-seconds / FILTER_TIME)
             self.time += seconds
             if cell:
                 cell.pass_charge(self.polarity * charge, seconds)
+                if pair_voltage is not None:  # pass_charge assumes a constant current.
+                    cell.pair_voltage = self.polarity * pair_voltage
                 self._inner = self.polarity * cell.inner_voltage
             self._observe(charge)
 
-    def _solve(self, cell: CellModel, seconds: float, gap: float) -> tuple[float, float]:
-        """The charge that flows, exactly, with the cell taken for a capacitor over a short time."""
-        if abs(cell.soc - self._stiffness_at) > 1e-4:
-            self._stiffness = cell.stiffness + cell.pair_resistance / cell.pair_time
-            self._stiffness_at = cell.soc
+    def _solve(self, cell: CellModel, seconds: float, gap: float) -> tuple[float, float, float]:
+        """Solve the circuit exactly for up to `seconds`, with the open-circuit curve linearised.
+
+        `gap` is how far the filtered drive still is from its target. Return the time that was
+        covered, the charge that flowed, and the voltage across the cell's RC pair at the end.
+        """
         loop = self.shunt + cell.resistance
-        stiffness, drift = self._stiffness, cell.pair_voltage * seconds / cell.pair_time / 2
-        if cell.modes:  # The surface is the stiffer the shorter the time.
-            nudge = 1e-6 * cell.capacity / seconds
-            idle, fed = (cell.voltage_in(cell.after(i, i, seconds), 0.0) for i in (0.0, nudge))
-            stiffness, drift = (fed - idle) / (nudge * seconds), (cell.inner_voltage - idle) / 2
-        rate, asked = stiffness / loop + 1e-7, seconds
-        push = self.target - self._inner
-        if abs(push) * rate * seconds > _LARGEST_VOLTAGE_STEP:
-            seconds = _LARGEST_VOLTAGE_STEP / (abs(push) * rate)
-        push += self.polarity * (drift if seconds == asked else drift * seconds / asked)
-        slow = -math.expm1(-rate * seconds)
-        fast = -math.expm1(-seconds / FILTER_TIME)
-        area = push * slow / rate + gap * (fast - slow) / (1 / FILTER_TIME - rate)
-        self.current_slope = -rate * (push + gap * (1 - fast)) / loop
-        return seconds, area / loop
+        pair = self.polarity * cell.pair_voltage
+        charging = cell.pair_resistance / cell.pair_time / loop
+        relaxing, lag = 1 / cell.pair_time, 1 / FILTER_TIME
+        if abs(cell.soc - self._stiffness_at) > 1e-4:
+            self._stiffness, self._stiffness_at = cell.stiffness, cell.soc
+        if seconds > _FAST_STEP and self._stiffness / loop + charging > _FAST_RATE:
+            seconds = _FAST_STEP
+        stiffness, drift = _diffusing(cell, seconds) if cell.modes else (self._stiffness, 0.0)
+        filling, push = stiffness / loop + 1e-7, self.target - self._inner
+        if (rise := abs(push) * filling * seconds) > _LARGEST_VOLTAGE_STEP:
+            seconds *= _LARGEST_VOLTAGE_STEP / rise
+            drift *= _LARGEST_VOLTAGE_STEP / rise
+        push += pair + self.polarity * drift
+
+        # The current is a sum of three exponentials: two of the cell, and one of the drive's
+        # filter. Their amplitudes are the partial fractions of its Laplace transform.
+        half = (filling + charging + relaxing) / 2
+        fast = half + math.sqrt(max(half * half - filling * relaxing, 1e-12))
+        slow = filling * relaxing / fast
+        of_filter = gap * lag * (lag - relaxing) / ((slow - lag) * (fast - lag))
+        of_slow = (relaxing - slow) * (push - gap * slow / (lag - slow)) + pair * slow
+        of_slow /= fast - slow
+        of_fast = push - pair + gap - of_filter - of_slow
+        area = drop = slope = 0.0
+        for amplitude, rate in ((of_slow, slow), (of_fast, fast), (of_filter, lag)):
+            decayed = -math.expm1(-rate * seconds)
+            area += amplitude * decayed / rate
+            drop += amplitude * (1 - decayed)
+            slope -= amplitude * (1 - decayed) * rate
+        self.current_slope = slope / loop
+        pair = push + gap * (1 - decayed) - filling * area - drop
+        return seconds, area / loop, pair
 
     def picked_up(self, volts: float) -> tuple[float, float]:
         """What a small voltage in series with the cell adds to the current and the voltage."""
@@ -182,3 +208,15 @@ class Analog:
             self.truth.note(charge, self.current, terminals)
         if self.on_interval:
             self.on_interval(self.time, charge, self.current, terminals)
+
+
+def _diffusing(cell: CellModel, seconds: float) -> tuple[float, float]:
+    """Return how a diffusing cell's surface voltage behaves over `seconds`.
+
+    The first value is its rise in volts per coulomb, which is larger the shorter the time. The
+    second is by how many volts it falls on average when no current flows.
+    """
+    nudge = 1e-6 * cell.capacity / seconds
+    states = (cell.state, cell.after(0.0, 0.0, seconds), cell.after(nudge, nudge, seconds))
+    now, idle, fed = (cell.curve(each.soc + sum(each.lags)) for each in states)
+    return (fed - idle) / (nudge * seconds), (now - idle) / 2

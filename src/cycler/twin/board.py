@@ -128,8 +128,9 @@ class TwinBoard:
             return [0] * len(data)  # The bus is being timed.
         if self.mode != chip.MODE or self.max_speed_hz > 30_000_000:
             raise WrongFrame(f"{type(chip).__name__}: wrong SPI mode or clock")
-        reply = chip.exchange(data, self._clock.now())
+        began = self._clock.now()
         self._clock.spin(8 * len(data) / self.max_speed_hz + self._overhead)
+        reply = chip.exchange(data, began)  # A write takes effect with its last clock.
         if self._glitch and isinstance(chip, AD7691):
             reply = self._glitch.spoil(reply, chip is self._voltage_adc, _CURRENT_SCALE)
         return reply if self._stuck is None else [self._stuck] * len(data)
