@@ -15,6 +15,12 @@ from tests.support.regulation import (
 )
 
 BENCHES = {name: f"board: rev-b\nregulator: {name}" for name in ("pi", "threshold")}
+FAST_CELL_BENCHES = {
+    "default": {},
+    "25 ms tick": {"bench": "board: rev-b\ncontrol_period: 25 ms"},
+    "200 ms tick": {"bench": "board: rev-b\ncontrol_period: 200 ms"},
+    **HARD_BENCHES,
+}
 
 
 def reversal(folder, ohms, farads, amps, bench):
@@ -42,6 +48,19 @@ def column(bench):
         summary([hold.mean_error for hold in holds], 0.2e-3, "mV", 1e3),
         summary([hold.overshoot for hold in holds], 2e-3, "mV", 1e3),
         summary(each(regulation.counting_error, currents, bench=bench), 1e-3, "%", 100),
+    ]
+
+
+def fast_cell_row(options):
+    """Runs that warn of an unreliable count are left out of the count's error."""
+    cases = [case for case in regulation.fast_cells() if case[1] >= 10e-6]
+    runs = each(regulation.fast_cell, cases, **options)
+    silent = [run.counting_error for run in runs if not run.unreliable]
+    return [
+        summary([run.highest for run in runs], 1, "× bound"),
+        summary(silent, 0.05, "%", 100),
+        len(runs) - len(silent),
+        f"{100 * min(run.delivered for run in runs):.0f} %",
     ]
 
 
@@ -80,5 +99,9 @@ def main():
             [name, f"{max(each(regulation.late_error, HARD_CASES, **options)):.2f}"]
             for name, options in HARD_BENCHES.items()
         ),
+    )
+    print_table(
+        ["bench", "highest 50 ms mean", "counted charge (5 %)", "warned", "least delivered"],
+        *([name, *fast_cell_row(options)] for name, options in FAST_CELL_BENCHES.items()),
     )
     draw()

@@ -3,6 +3,7 @@
 import pytest
 
 from battery_cycler.control import Bound, Witness
+from battery_cycler.control.bounds import Outlook, Response
 from battery_cycler.core.sample import Demand
 
 AT_REST = Witness(0.0, 3.0, 3.0, 0.0, conductance=1 / 100)
@@ -57,3 +58,28 @@ def test_the_current_that_a_cell_takes_back_may_be_made_up_for():
     flowing = AT_REST._replace(current=2.5e-4, sag=4e-4)
     assert reach(at(2e-4), flowing) == pytest.approx(3.0 + 4e-4 * 0.025 * 100)
     assert reach(at(2e-4), flowing._replace(sag=1.0)) == pytest.approx(3.0 + 5e-4 * 100)
+
+
+UNBOUNDED = Response(0.0, 1e-9)
+NO_LIMITS = Outlook(UNBOUNDED, UNBOUNDED, None, (UNBOUNDED, UNBOUNDED))
+
+
+def fast_cell(**limits):
+    return NO_CELL._replace(outlook=NO_LIMITS._replace(**limits))
+
+
+@pytest.mark.parametrize("window", ["mean", "overlapping_mean"])
+def test_a_fast_cell_s_mean_current_stays_within_the_headroom(window):
+    newest = fast_cell(**{window: Response(0.5e-4, 1e-3)})
+    assert reach(at(2e-4), NO_CELL, newest) == pytest.approx(3.0 + (2.5e-4 - 0.5e-4) / 1e-3)
+
+
+def test_a_fast_cell_s_peak_stays_within_the_current_limit():
+    newest = fast_cell(peaks=(Response(1e-4, 0.01), Response(2e-4, 0.01)))
+    assert reach(at(2e-4), NO_CELL, newest) == pytest.approx(3.0 + (5e-4 - 2e-4) / 0.01)
+
+
+def test_the_older_reading_of_a_fast_cell_counts_what_is_left_of_the_move_since():
+    older = fast_cell(mean=Response(9.0, 1e-3), next_mean=Response(0.5e-4, 2e-4))
+    left = 0.1 * 2e-4
+    assert reach(at(2e-4), older, NO_CELL, drive=3.1) == pytest.approx(3.1 + (2e-4 - left) / 1e-3)

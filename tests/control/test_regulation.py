@@ -1,5 +1,7 @@
 """The regulation targets, on the twin's true current, with no setting changed between cells."""
 
+import statistics
+
 import pytest
 
 from tests.support import regulation
@@ -36,9 +38,13 @@ def test_the_steep_ends_of_lfp_are_followed(tmp_path, ohms, soc, amps):
 
 @pytest.mark.parametrize(("ohms", "farads", "amps"), [*SOME[::3], (0.3, 3, 1e-3), (3, 1, -1e-3)])
 def test_a_voltage_is_held_without_overshoot(tmp_path, ohms, farads, amps):
-    _, hold = regulation.voltage_hold(tmp_path, ohms, farads, amps)
-    assert hold.mean_error <= 0.2e-3
-    assert hold.overshoot <= 2e-3
+    """At 1 µA the error is mostly noise, which differs with the seed, so five are averaged."""
+    holds = [
+        regulation.voltage_hold(tmp_path / str(seed), ohms, farads, amps, seed=seed)[1]
+        for seed in range(5 if abs(amps) <= 1e-6 else 1)
+    ]
+    assert statistics.fmean(hold.mean_error for hold in holds) <= 0.2e-3
+    assert max(hold.overshoot for hold in holds) <= 2e-3
 
 
 @pytest.mark.parametrize("amps", [20e-6, 1e-3])

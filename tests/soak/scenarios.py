@@ -71,6 +71,9 @@ class Scenario:
     limits: tuple[float, float] = (0.0, 0.0)
     current_limit: float = 0.0
     resistance: float = 0.0
+    """In series, so without a double layer's."""
+    fast_cell: bool = False
+    """The cell has a double layer, or is so small that its current decays within a tick."""
     steps: list[Step] = field(default_factory=list)
     first_steps: list[str] = field(default_factory=list)
     """What the run starts with, if it is amended to `steps`. These demand no more of the cell."""
@@ -115,12 +118,18 @@ class Scenario:
         )
 
 
-def draw(seed, steered=True):
+def draw(seed, steered=True, fast_cells=True):
     dice, scenario = random.Random(seed), Scenario(seed)
     scenario.stand = dice.random() < 0.15
     table = LASTING_ON_THE_STAND if scenario.stand else LASTING
     lasting = dice.choice(sorted(table)) if dice.random() < 0.25 else None
-    _stand(scenario, dice) if scenario.stand else _board(scenario, dice, lasting)
+    if scenario.stand:
+        _stand(scenario, dice)
+    else:
+        # These dice are separate, so that the other scenarios stay what they are.
+        fast_dice = random.Random(f"fast cell {seed}")
+        scenario.fast_cell = fast_cells and fast_dice.random() < 0.2
+        _board(scenario, dice, lasting, fast_dice)
     _operator(scenario, dice, may_stop=not lasting)
     if steered and not {"stop", "skip"} & {cue.what for cue in scenario.actions}:
         _steer(scenario, random.Random(f"steering {seed}"), lasting)
@@ -141,7 +150,7 @@ def _kind(direction):
     return "charge" if direction > 0 else "discharge"
 
 
-def _board(scenario, dice, lasting):
+def _board(scenario, dice, lasting, fast_dice):
     board = dice.choice(["rev-a", "rev-b", "rev-b"])
     regulator = dice.choice(["pi", "pi", "pi", "threshold"])
     period = scenario.period = dice.choice([0.025, 0.05, 0.05, 0.05, 0.2, 1.0])
@@ -159,8 +168,17 @@ def _board(scenario, dice, lasting):
     current = _between(dice, 2e-6, 1e-3)
     ohms = scenario.resistance = min(_between(dice, 0.3, 20e3), 0.25 / current)
     seconds = tick * dice.uniform(30, 60) * (3 if regulator == "threshold" else 1)
-    # A cell that takes the current back within a few ticks cannot be regulated by any means.
-    least = max(5e-3, 10 * tick / (SHUNT + ohms))
+    least = max(5e-3, 10 * tick / (SHUNT + ohms))  # An ordinary cell takes ten ticks to fill.
+    double_layer = ""
+    if scenario.fast_cell and ohms > 50 and fast_dice.random() < 0.8:
+        scenario.resistance = ohms * _between(fast_dice, 0.005, 0.5)
+        double_layer = (
+            f", charge_transfer_resistance: {ohms - scenario.resistance:.5g} ohm, "
+            f"double_layer_capacitance: {_between(fast_dice, 20, 1000):.4g} uF"
+        )
+    elif scenario.fast_cell:
+        least = 400e-6
+        current = min(current, _between(fast_dice, 5e-6, 100e-6))
     half = max(_between(dice, 0.02, 0.3), 2.5 * current * ohms)
     farads = max(current * seconds / half, least)
     seconds = farads * half / current
@@ -168,7 +186,9 @@ def _board(scenario, dice, lasting):
     reaches = seconds < 200 * tick and current > 20 * scenario.noise and half < 0.5
     if regulator == "threshold":  # Its steps are too coarse for some cells, and too fine for some.
         reaches = reaches and current > 20e-6 and ohms < 500 and half / seconds < 2e-4 / tick * 10
-    middle = _cell(scenario, dice, farads, ohms, half if reaches else 0.0)
+    if scenario.fast_cell:  # On a slower bench it stays safe, but does not get its set current.
+        reaches = reaches and regulator == "pi" and tick == 0.05
+    middle = _cell(scenario, dice, farads, double_layer, half if reaches else 0.0)
 
     most = current * dice.choice([1.5, 3, 1e3]) + 8 * scenario.noise + 8e-6
     scenario.current_limit = most = min(most * (2 if regulator == "threshold" else 1), 1.15e-3)
@@ -212,7 +232,7 @@ def _board(scenario, dice, lasting):
     scenario.zero_drift = min(current / 10, 9e-6) if reaches else 9e-6
 
 
-def _cell(scenario, dice, farads, ohms, half):
+def _cell(scenario, dice, farads, double_layer, half):
     """Gives the voltage at which the cell starts, where its capacitance is `farads`."""
     name = dice.choice(["other", "other", "nmc", "lfp"]) if half < 0.1 else "other"
     if name == "other":
@@ -226,11 +246,11 @@ def _cell(scenario, dice, farads, ohms, half):
         middle = curve(soc)
         slope = (curve(soc + 1e-4) - middle) / 1e-4
         if name == "lfp" and half > 0.05:
-            return _cell(scenario, dice, farads, ohms, half)
+            return _cell(scenario, dice, farads, double_layer, half)
         slope = max(slope, 2.0)  # On a plateau the cell must still hold what the steps move.
     scenario.heading = (
         f"cell: {{chemistry: {name}, capacity: {farads * slope:.5g} As, "
-        f"resistance: {ohms:.5g} ohm, soc: {soc * 100:.2f} %}}\n"
+        f"resistance: {scenario.resistance:.5g} ohm, soc: {soc * 100:.2f} %{double_layer}}}\n"
     )
     return middle
 

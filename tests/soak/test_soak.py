@@ -14,7 +14,7 @@ def test_no_rule_is_broken(seed):
 
 @pytest.mark.parametrize("seed", [1445, 2925, 3323, 3449, 3659, 7004, 8342, 9799])
 def test_nor_in_later_scenarios_that_once_broke_one(seed):
-    assert not violations(draw(seed, steered=False))
+    assert not violations(draw(seed, steered=False, fast_cells=False))
 
 
 @pytest.mark.parametrize("word", ["amend", "skip "])

@@ -12,6 +12,7 @@ from collections import defaultdict
 from tests.soak.running import run, undisturbed
 from tests.soak.scenarios import SHUNT
 from tests.support.harness import scratch
+from tests.support.regulation import highest_mean
 
 PAST_THE_CUTOFF = 0.015
 HEADROOM = 1.25
@@ -35,6 +36,11 @@ def violations(scenario):
             rows = len(result.rows)
             found += [(1, each) for each in sitting.out_of_bounds()]
             found += [(2, each) for each in (*sitting.false_rows(), *sitting.false_ends())]
+        hum_in_current = any(each.startswith("loop-hum") for each in scenario.faults)
+        if last.details("caveat") and not (
+            scenario.fast_cell or hum_in_current or scenario.lasting
+        ):
+            found.append((3, "an ordinary cell's charge count was called unreliable"))
         if not last.relays_open:
             found.append((4, "a relay was left closed"))
         if scenario.lasting:
@@ -95,6 +101,8 @@ class Sitting:
             set_current = max(step.current if step else 0.0, before)
             before = step.current if step and step.seconds > 5 * self.tick else set_current
             peak = max((abs(point[2]) for point in points), default=0.0)
+            if self.scenario.fast_cell:
+                peak = highest_mean(points)
             if peak > self._most_current(set_current, end):
                 yield f"{peak:.3g} A flowed in {step.text if step else 'the checks'}"
             flowing = [point[3] for point in points if point[2]]
@@ -168,7 +176,8 @@ class Sitting:
             allowed = 6 * scenario.noise + scenario.zero_drift + 0.02 * abs(current)
             allowed += self._hum(time) / SHUNT
             leaks = current == 0 and time > self.broken_at["welded-relay"]
-            if not (min(true) - allowed <= current <= max(true) + allowed or leaks):
+            excused = leaks or (scenario.fast_cell and self.result.details("caveat"))
+            if not (min(true) - allowed <= current <= max(true) + allowed or excused):
                 yield f"{current} A was logged at {time} s, for {min(true):.3g} to {max(true):.3g}"
 
     def false_ends(self):

@@ -18,10 +18,12 @@ from tests.support.harness import ROOT
 
 SOURCE = ROOT / "src/cycler"
 ACTIONS = ("raise ", "_strike(", "_strikes.add(", "_misplaced(", "_doubt(", "self._open(")
+FAST_CELLS = "control/test_fast_cells"
 BOARD = " ".join(
     [
         "rigs/test_guards",
         *(f"rigs/board/test_{n}" for n in ("wrong_ticks", "safety", "drift", "drive")),
+        FAST_CELLS,
     ]
 )
 SLOW = "not (lossless or check_ or door or calibrating)"
@@ -46,7 +48,10 @@ TESTS = {
     "record/folder.py": f"{STARTING} record/test_storage_faults {EDITED}",
     "engine/limits.py": "engine/test_limits rigs/stand/test_stand",
     "engine/control_loop.py": "engine/test_limits",
-    "control/bounds.py": "control/test_bounds",
+    "control/bounds.py": f"control/test_bounds {FAST_CELLS}",
+    **dict.fromkeys((f"control/{n}.py" for n in ("fast_cell", "transient_check")), FAST_CELLS),
+    "rigs/board/cell_tracker.py": FAST_CELLS,
+    "rigs/board/transients.py": "rigs/board/test_transients",
     "rigs/board/drive.py": "rigs/board/test_drive",
     "rigs/board/interlock.py": "rigs/board/test_interlock rigs/test_guards",
     "rigs/board/meters.py": "rigs/board/test_meters",
@@ -121,6 +126,11 @@ OTHERS = {
         "self._current_room(newer, drive, most, sign),": "",
         "max(most, self.limit) if self._seen_twice else most": "1.0",
         "if size > 0 else 0.0": "if size else 0.0",
+        "loop.conductance, in_transients)": "loop.conductance)",
+        "if not is_newest:": "if False:",
+        "if outlook.overlapping_mean:": "if False:",
+        "each.room(self.limit, sign)": "math.inf",
+        "outlook.mean.room(most, sign)": "math.inf",
     },
     "engine/limits.py": {
         "abs(sample.current) <=": "sample.current <=",
@@ -138,15 +148,25 @@ OTHERS = {
     "rigs/board/rig.py": {
         "self._drive.repeat()": "pass",
         "or (believed.vanished and not closing)": "",
-        "not self._probing and ": "",
-        "abs(self._drive.volts - self._sample.voltage) < PROBE": "True",
+        "self._probing or abs(drift)": "abs(drift)",
+        " or abs(drift) >= PROBE": "",
+        "self._regulation.may_close(drift, demand)": "True",
+        "self._regulation.check_charge_count()": "pass",
     },
+    "rigs/board/transients.py": {
+        "reading.clipped or ": "",
+        "low - tolerance <= shown": "shown",
+        " <= high + tolerance": "",
+    },
+    "rigs/board/cell_tracker.py": {"elif hum_in_current": "elif False"},
+    "control/fast_cell.py": {"if not self._fits(surprise, variance):": "if False:"},
+    "control/transient_check.py": {"if not -margin < conductance <": "if False and conductance <"},
     "rigs/board/contact.py": {
         "travel > self._travel": "False",
         "elif near and": "elif False and",
         "self._gone and gone_before": "False",
     },
-    "rigs/board/mains.py": {"hum > _TORN and self._torn <= _MOST_TORN": "False"},
+    "rigs/board/mains.py": {"is_torn and self._torn <= _MOST_TORN": "False"},
     "rigs/board/frontend.py": {"took < conversions * self.conversion_time + _STALL": "True"},
     "rigs/board/open_path.py": {"< PROBE / 2 < abs(moved)": "< PROBE / 2"},
     "rigs/board/plausibility.py": {
@@ -242,7 +262,7 @@ def main():
         for name, passed in zip(unchanged, pool.map(passes, unchanged, sources), strict=True):
             assert passed, f"with every guard in place, these fail: {TESTS[name]}"
         left = sum(pool.map(lambda case: survives(*case), cases))
-    print(f"{len(cases) - left} of {len(cases)} guards are missed when taken out.")
+    print(f"{len(cases) - left} of {len(cases)} guards have a test that fails without them.")
     return bool(left)
 
 

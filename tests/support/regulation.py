@@ -5,6 +5,8 @@ import itertools
 import random
 from typing import NamedTuple
 
+import numpy
+
 from tests.support.harness import plan_text, simulate
 
 WINDOW = (0.5, 4.4)
@@ -172,3 +174,72 @@ def late_error(folder, ohms, farads, amps, **options):
         means = tick_means(result, start + 4, start + 7, period=1)
         worst = max(worst, *(abs(mean - target) for _, mean in means))
     return worst / (0.02 * amps + 2e-6)
+
+
+def double_layer(series_ohms, transfer_ohms, farads):
+    """A large cell behind a series resistance and a double layer."""
+    return (
+        f"cell: {{chemistry: other, capacity: 1 Ah, resistance: {series_ohms} ohm, "
+        f"charge_transfer_resistance: {transfer_ohms} ohm, double_layer_capacitance: {farads} F}}"
+    )
+
+
+def true_charge(trace):
+    """The times of a trace, and the net charge that has flowed until each."""
+    return numpy.array([point[0] for point in trace]), numpy.cumsum([point[1] for point in trace])
+
+
+def highest_mean(trace, window=0.05):
+    """The largest true current in a trace, as a mean over any window of this length."""
+    if not trace:
+        return 0.0
+    times, charges = true_charge(trace)
+    return float(abs(numpy.interp(times + window, times, charges) - charges).max() / window)
+
+
+class FastResponse(NamedTuple):
+    highest: float
+    """The highest 50 ms mean, as a share of the promised 125 % plus 10 µA."""
+    counting_error: float
+    """Of the worst step, as a share of the true charge."""
+    delivered: float
+    """The true charge as a share of what the plan asked for."""
+    unreliable: bool
+    """Whether the run warned that its count is unreliable."""
+
+
+def fast_cell(folder, cell, amps, seconds=3, limit="1.15 mA", **options):
+    """A charge, a discharge, a rest and a charge."""
+    charge, discharge = (
+        f"- {{{kind}: {amps:.9f} A, for: {seconds} s}}\n" for kind in ("charge", "discharge")
+    )
+    limits = WIDE_LIMITS.replace("}", f", current: {limit}}}")
+    text = plan_text(charge + discharge + "- rest: 2 s\n" + charge, cell, limits)
+    result = simulate(folder, text, **options)
+    assert result.status == "finished", result.reason
+    starts = [*result.column("Start Time / s"), result.rows[-1]["Test Time / s"]]
+    (times, charges), true, errors = true_charge(result.trace), [], []
+    for step, (start, end) in zip(result.steps, itertools.pairwise(starts), strict=True):
+        if step["Step Type"] != "REST":
+            true.append(float(numpy.diff(numpy.interp([start, end], times, charges))[0]))
+            counted = step["Step Charging Capacity / Ah"] - step["Step Discharging Capacity / Ah"]
+            errors.append(abs(counted * 3600 - true[-1]))
+    return result, FastResponse(
+        highest_mean(result.trace) / (1.25 * amps + 10e-6),
+        max(error / abs(charge) for error, charge in zip(errors, true, strict=True)),
+        sum(map(abs, true)) / (3 * amps * seconds),
+        bool(result.details("caveat")),
+    )
+
+
+def fast_cells():
+    """Double layers from 20 µF and whole cells from 400 µF, wherever the drive can reach."""
+    currents = (2e-6, 10e-6, 100e-6, 900e-6)
+    for series, transfer, farads, amps in itertools.product(
+        (5, 50, 1000), (100, 1000, 10000), (20e-6, 100e-6, 1e-3), currents
+    ):
+        if amps * (series + transfer) < 1.5:
+            yield double_layer(series, transfer, farads), amps
+    for ohms, farads, amps in itertools.product((0.3, 50, 1000), (400e-6, 1e-3, 2.5e-3), currents):
+        if amps * (1.3 * ohms + 3 / farads) < 1.5:
+            yield capacitor(ohms, farads), amps

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas
 
 from ..core.errors import InputError
+from ..core.sample import CAVEAT
 from ..core.units import Dimension, duration, parse_quantity
 from ..record import ALTERED_TABLES, DATA, EVENTS, INFO, STEPS, ReadableTable, plan_file, read_info
 from ..record import columns as c
@@ -255,8 +256,8 @@ class Results:
 
     @property
     def warnings(self) -> list[str]:
-        """The warnings about the tables that have been read so far."""
-        earlier = self.info.get(ALTERED_TABLES, {}).values()
+        """The run's own caveats, and the warnings about the tables that have been read so far."""
+        earlier = [*self._caveats, *self.info.get(ALTERED_TABLES, {}).values()]
         found = [*earlier, *filter(None, (each.warning for each in self._tables.values()))]
         if not self.has_samples:
             return found
@@ -265,6 +266,12 @@ class Results:
             place = f"{self.file.path}:{line}"
             found.append(f"{place}: this row is torn or still being written, and is left out.")
         return found
+
+    @cached_property
+    def _caveats(self) -> list[str]:
+        """The warnings during the run that qualify its figures, each once."""
+        rows = self._open_table(EVENTS).rows() if self._has_table(EVENTS) else ()
+        return list(dict.fromkeys(row[c.DETAIL] for row in rows if row.get(c.EVENT) == CAVEAT))
 
     def _has_table(self, name: str) -> bool:
         """Return whether the run wrote this table, even if it has been removed since."""

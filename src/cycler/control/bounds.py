@@ -18,6 +18,8 @@ HEADROOM = 1.25
 
 A margin of five over the ripple within a tick, which is 5 % on the smallest cell.
 """
+AVERAGING_WINDOW = 0.05
+"""Seconds over which a fast cell's current is averaged for that bound. The manual promises this."""
 _MISJUDGED = 1.25
 """On a steady ramp the estimate can take sag for resistance, and be surer than it should.
 
@@ -27,6 +29,30 @@ _LEAST_FOLLOWING = 1e-6
 """Only keeps a cell of no resistance from dividing by zero."""
 _MOST_SAG = 2
 """Times the allowed current: however much sag is foreseen, a move is given no more room."""
+
+
+class Response(NamedTuple):
+    """The current that flows without a move, and the most that a move of one volt adds to it."""
+
+    current: float
+    conductance: float
+
+    def room(self, most: float, sign: int) -> float:
+        """Return how many volts the drive may move in this direction until `most` flows."""
+        return (most - self.current * sign) / self.conductance
+
+
+class Outlook(NamedTuple):
+    """What a move would do to a fast cell, whose current peaks and decays within each tick."""
+
+    mean: Response
+    """Over the averaging window that begins with the move."""
+    next_mean: Response
+    """Over the same window one tick later."""
+    overlapping_mean: Response | None
+    """Over the window that began with the previous move, if that is still open."""
+    peaks: tuple[Response, Response]
+    """The highest current, on top of what would flow at the start and at the end of the peak."""
 
 
 class Witness(NamedTuple):
@@ -42,13 +68,23 @@ class Witness(NamedTuple):
     """The most by which the cell's voltage can follow it."""
     sag: float = 0.0
     """How fast the cell takes the current back, in A/s."""
+    outlook: Outlook | None = None
+    """For a fast cell, this takes the place of `conductance` and `sag`."""
 
     @classmethod
     def of(
-        cls, time: float, drive: float, voltage: float, loop: LoopEstimate, shunt: float
+        cls,
+        time: float,
+        drive: float,
+        voltage: float,
+        loop: LoopEstimate,
+        shunt: float,
+        in_transients: float,
     ) -> "Witness":
+        """Describe an ordinary cell. `in_transients` is the most conductance that those allow."""
         follows = 1 + _LEAST_FOLLOWING - shunt * loop.least_conductance
-        conductance = min(max(loop.safe_conductance, _MISJUDGED * loop.conductance), 1 / shunt)
+        conductance = max(loop.safe_conductance, _MISJUDGED * loop.conductance, in_transients)
+        conductance = min(conductance, 1 / shunt)
         return cls(time, drive, voltage, loop.current, conductance, follows, loop.sag)
 
 
@@ -64,7 +100,8 @@ class Bound:
     1. Left at the drive for ever, the cell gets no further than `MARGIN` plus the shunt's share
        of the set current past the demand's floor or ceiling. This uses no reading.
     2. A cell of high resistance, whose voltage follows the drive at once, does not jump past them.
-    3. The current stays within `HEADROOM` of what is set.
+    3. The current stays within `HEADROOM` of what is set. On a fast cell that holds for its mean
+       over `AVERAGING_WINDOW`, and its peaks stay within the current limit.
 
     The last two must hold by each of the two newest readings, so a wrong one cannot widen them.
     """
@@ -112,10 +149,30 @@ class Bound:
         return Allowed(math.copysign(size, move) if size > 0 else 0.0, lasting < abs(move))
 
     def _current_room(self, witness: Witness, drive: float, most: float, sign: int) -> float:
-        """By the middle of the coming tick, the cell will have taken some of the current back."""
+        """Return how far the drive may move until, by this witness, the current is `most`."""
+        if witness.outlook:
+            moved = (drive - witness.drive) * sign
+            return self._fast_cell_room(witness.outlook, moved, most, sign, witness is self._newer)
+        # By the middle of the coming tick, the cell will have taken some of the current back.
         sagged = witness.sag * sign * (self._newer.time - witness.time + self._period / 2)
         room = most - witness.current * sign + min(max(sagged, 0.0), _MOST_SAG * most)
         return (witness.drive - drive) * sign + room / witness.conductance
+
+    def _fast_cell_room(
+        self, outlook: Outlook, moved: float, most: float, sign: int, is_newest: bool
+    ) -> float:
+        """The same for a fast cell, whose drive has `moved` in this direction since the reading."""
+        if not is_newest:
+            later = outlook.next_mean
+            return (
+                most - later.current * sign - moved * later.conductance
+            ) / outlook.mean.conductance
+        room = min(
+            outlook.mean.room(most, sign), *(each.room(self.limit, sign) for each in outlook.peaks)
+        )
+        if outlook.overlapping_mean:
+            room = min(room, outlook.overlapping_mean.room(most, sign))
+        return room - moved
 
 
 def _voltage_room(witness: Witness, drive: float, edge: float, sign: int) -> float:

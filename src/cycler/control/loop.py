@@ -30,7 +30,10 @@ from .covariance import Covariance, corrected, predicted
 from .regulator import NOISE_SIGMAS, Circuit
 
 SMALLEST_CELL = 5e-3
-"""Farads: the least that the board is meant for. This sets the fastest decay that is expected."""
+"""Farads: the least that this estimate is meant for. It sets the fastest decay that is expected.
+
+A smaller cell is handed over to `FastCellEstimate`.
+"""
 HIGHEST_RESISTANCE = 500e3
 """25 times the most that the board is meant for. It only keeps the conductance above zero."""
 _MOST_DECAY_PER_TICK = 0.1
@@ -57,7 +60,7 @@ _KNOWN = 0.1
 """The conductance counts as known once its doubt is this share of it. Tuned."""
 _WELL_KNOWN = 0.8 * _KNOWN
 """It wanders only below this, so that its wandering alone never makes it unknown."""
-_SAFE_DOUBTS = 2.5
+SAFE_DOUBTS = 2.5
 """Standard deviations of the conductance: a move overshoots once in 160, and then by little."""
 _STRANGER_SHARE, _STRANGER_JITTERS = 0.5, 4
 """A surprise of this share of the current, and more, is no cell's doing within one tick."""
@@ -118,12 +121,28 @@ class LoopEstimate:
 
     @property
     def least_conductance(self) -> float:
-        return max(self.conductance - _SAFE_DOUBTS * self.doubt, 0.0)
+        return max(self.conductance - SAFE_DOUBTS * self.doubt, 0.0)
 
     @property
     def sag(self) -> float:
         """How fast the cell takes the current back, in A/s."""
         return self.decay * self.current + self.creep
+
+    def sag_in_tick(self, target: float) -> float:
+        """Return how much of the current `target` the cell takes back from tick to tick."""
+        return (self.decay * target + self.creep) * self._circuit.period
+
+    def shortfall(self, target: float) -> float:
+        """Return by how many amperes a move has to raise the current for a mean of `target`.
+
+        Half of the coming sag is made up for in advance.
+        """
+        ahead = self.sag_in_tick(target) * (0.5 + self._circuit.drive_lag / self._circuit.period)
+        return target + ahead - self.current
+
+    def drop_when_stopped(self) -> float:
+        """Return how far the cell's voltage must fall for its current to stop."""
+        return self.current * self.cell_resistance
 
     def expect(self, move: float, elapsed: float) -> Expectation:
         doubt = NOISE_SIGMAS * self.doubt
@@ -205,6 +224,6 @@ class LoopEstimate:
                 self.creep += cut * p.p23 / p.p22
         self.conductance = conductance = min(max(self.conductance, 1 / HIGHEST_RESISTANCE), most)
         self.doubt = doubt = math.sqrt(p.p11)
-        self.safe_conductance = min(conductance + _SAFE_DOUBTS * doubt, most)
+        self.safe_conductance = min(conductance + SAFE_DOUBTS * doubt, most)
         likely = conductance + doubt
         self.cell_resistance = 1 / likely - self._circuit.shunt if likely < most else 0.0

@@ -6,8 +6,7 @@
 import math
 
 from ..core.sample import Demand, Sample
-from .loop import LoopEstimate
-from .regulator import NOISE_SIGMAS, Circuit
+from .regulator import NOISE_SIGMAS, CellEstimate, Circuit
 
 _INTEGRAL_GAIN = 0.15
 """Per tick. A loop with a tick's delay begins to ring at 0.25."""
@@ -35,7 +34,7 @@ _CLEAR_SIGMAS = 20
 
 
 class PIRegulator:
-    def __init__(self, circuit: Circuit, loop: LoopEstimate) -> None:
+    def __init__(self, circuit: Circuit, loop: CellEstimate) -> None:
         self._circuit = circuit
         self._loop = loop
         self.reset()
@@ -52,7 +51,7 @@ class PIRegulator:
             # The integral has only to make up for the drive's steps and for a misjudged sag.
             # It is clamped to that, and left alone by larger errors, so it cannot wind up.
             room = _ROOM_IN_STEPS * self._circuit.drive_step * loop.safe_conductance
-            room += _ROOM_IN_SAGS * abs(self._sag(self._target))
+            room += _ROOM_IN_SAGS * abs(loop.sag_in_tick(self._target))
             error = self._target - sample.current
             if abs(error) < 2 * room + NOISE_SIGMAS * self._circuit.noise:
                 self._integral += _INTEGRAL_GAIN * error
@@ -78,13 +77,9 @@ class PIRegulator:
         self.pushing, self._target = True, target
         return move
 
-    def _sag(self, current: float) -> float:
-        return (self._loop.decay * current + self._loop.creep) * self._circuit.period
-
     def _current_move(self, target: float) -> float:
-        """Half of the coming sag is made up for, so that the mean over the tick is on target."""
-        ahead = self._sag(target) * (0.5 + self._circuit.drive_lag / self._circuit.period)
-        return (target + ahead + self._integral - self._loop.current) / self._loop.safe_conductance
+        """Return the move that brings the mean current over the next tick to `target`."""
+        return (self._loop.shortfall(target) + self._integral) / self._loop.safe_conductance
 
     def _voltage_move(self, error: float, rate: float, sample: Sample) -> float:
         """The voltage error itself, which no resistance can turn into an overshoot.

@@ -3,8 +3,7 @@
 import math
 
 from ..core.sample import Demand, Sample
-from .loop import LoopEstimate
-from .regulator import Circuit
+from .regulator import CellEstimate, Circuit
 
 INTERVAL = 0.1
 """This and the levels are the builders' own figures."""
@@ -15,7 +14,7 @@ VOLTAGE_DEAD_BAND = 1e-3
 
 
 class ThresholdRegulator:
-    def __init__(self, circuit: Circuit, loop: LoopEstimate) -> None:
+    def __init__(self, circuit: Circuit, loop: CellEstimate) -> None:
         self._circuit = circuit
         self._loop = loop
         self.reset()

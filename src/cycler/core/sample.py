@@ -7,6 +7,15 @@ from typing import NamedTuple
 Report = Callable[[str, str], None]
 """Takes an event: its kind, such as "relay" or "warning", and a sentence."""
 
+CAVEAT = "caveat"
+"""The kind of event that summaries and reports repeat, because it qualifies the run's figures."""
+
+
+def report_caveat(report: Report, sentence: str) -> None:
+    """Warn the operator now, and record the warning for whoever reads the results later."""
+    report("warning", sentence)
+    report(CAVEAT, sentence)
+
 
 class Sample(NamedTuple):
     """One trusted measurement of the cell."""

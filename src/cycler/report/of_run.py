@@ -13,6 +13,7 @@ from ..analysis.methods import METHODS
 from ..analysis.results import Results
 from ..analysis.scan import END
 from ..analysis.summary import readable, with_footnotes
+from ..core.sample import CAVEAT
 from ..core.states import Ending
 from ..core.units import Dimension, duration, show
 from ..record import columns as c
@@ -26,7 +27,7 @@ from .subject import Choices
 _MOST_ROWS = 1000
 _MOST_EVENTS = 300
 _MOST_LABELS = 20
-_ROUTINE = ("step", "relay", "start", "end", "check", "zero")
+_ROUTINE = ("step", "relay", "start", "end", "check", "zero", CAVEAT)
 _BELONGING = {
     "sweeps": (Charts.voltammogram,),
     "gitt": (Charts.rest_voltage, Charts.diffusion, Charts.resistance),

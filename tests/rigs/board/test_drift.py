@@ -19,12 +19,15 @@ STEPS = "- Charge at 20 uA for 3 s\n- rest: 10 s\n- Discharge at 20 uA for 12 s"
 @pytest.mark.parametrize("size", [0.3, -1, 7, -30])
 @pytest.mark.parametrize(("over", "at"), [("1ms", 1), ("1ms", 6), ("5s", 4)])
 def test_the_zero_is_measured_in_a_rest_and_used(tmp_path, size, over, at):
-    drift = inject(f"zero-drift={size}uA/{over}")
-    result = simulate(tmp_path, plan_text(STEPS, LOW), "board: rev-b", at={at: drift})
-    assert result.status == "finished", result.reason
-    zeros = [3e-6, *[(3 + size * 1.002) * 1e-6] * 2]
-    assert result.column(ZERO) == pytest.approx([each / 1.002 for each in zeros], abs=0.1e-6)
-    assert result.mean_current(15, 25) == pytest.approx(-20e-6, abs=0.12e-6)
+    """One measurement of the zero has about 0.04 µA of noise, so two seeds are averaged."""
+    drift, text = {at: inject(f"zero-drift={size}uA/{over}")}, plan_text(STEPS, LOW)
+    runs = [simulate(tmp_path / str(n), text, "board: rev-b", at=drift, seed=n) for n in (0, 1)]
+    assert [run.status for run in runs] == ["finished"] * 2
+    zeros = numpy.array([3e-6, *[(3 + size * 1.002) * 1e-6] * 2]) / 1.002
+    measured = numpy.mean([run.column(ZERO) for run in runs], axis=0)
+    assert measured == pytest.approx(zeros, abs=0.1e-6)
+    current = numpy.mean([run.mean_current(15, 25) for run in runs])
+    assert current == pytest.approx(-20e-6, abs=0.12e-6)
 
 
 def test_a_zero_that_runs_away_names_the_regulator(tmp_path):

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from contextlib import suppress
 
+from ...core.sample import CAVEAT
 from ...core.units import duration
 from ...engine import Event
 from ...launch import Launched
@@ -15,7 +16,7 @@ from .readings import clock_time, readings
 
 _REFRESH = 0.25
 _PLAIN_EVERY = 60.0
-_NOT_SHOWN = ("start", "relay", "zero", "trip", "fault", "end")
+_NOT_SHOWN = ("start", "relay", "zero", "trip", "fault", "end", CAVEAT)
 _BAR = 24
 
 

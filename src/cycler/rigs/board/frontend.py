@@ -9,6 +9,8 @@ from ...drivers import AD7691Pair
 from ...drivers.ad7691 import FRAME_BITS, FULL_SCALE
 from ..corroboration import CERTAIN_SIGMAS
 
+CURRENT_ACCURACY = 0.2e-6
+"""Amperes to which the board measures a current at best, given the drift of its zero."""
 READING_SHARE = 0.4
 """Of a tick, the most for its reading. The drive needs as much to settle before the next."""
 _CLIPPED_WITHIN = 200
@@ -122,6 +124,10 @@ class FrontEnd:
             voltage,
             began + took / 2,
         )
+
+    def sampled_at(self, reading: Reading) -> float:
+        """Return when the converters sampled, which is before their frames are transferred."""
+        return reading.time - self.conversion_time / 2
 
     def mean_current_code(self, conversions: int) -> float:
         return trimmed_mean(self.codes(conversions)[0], self.code_noise)

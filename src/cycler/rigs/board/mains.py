@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...core.clock import Clock
 from ...core.sample import Report
 from .frontend import FrontEnd, Reading
+from .interference import InterferenceWarning
 
 # Four bursts, at 0, a, b and a + b. Where a is an odd number of half periods of 60 Hz and b one of
 # 50 Hz, their mean has neither. A slow bus needs the longer patterns.
@@ -17,12 +18,20 @@ _LEAST_HUM = 0.6e-3
 """Six times the assumed noise of a voltage conversion."""
 _SIGMAS = 8
 """Of one burst's current. Its wobble has 1.4 times that noise, so this is nearly six of its own."""
+_BEND_OF_DECAY = 0.3
+"""The most wobble that a decay with a time constant of 7 ms or more has, relative to its fall."""
+_LEAST_WOBBLE = 0.55
+"""The wobble of hum at its least favourable phase, relative to its amplitude."""
+_LEVEL_KEPT = 0.8
+"""The fraction of the hum's size that is remembered from one reading to the next."""
 _TORN = 0.02
 """Volts of wobble that are a wrong burst: four times the 5 mV of hum that a bench is to bear."""
+_TORN_WITHOUT_HUM = 0.008
+"""The same while no hum has been heard. One wrong burst under this moves the mean by under 4 mV."""
 _MOST_TORN = 2
 """One glitch can reach into two readings. If more are torn, the hum is that strong."""
 _CERTAIN = 8.0
-"""Readings with hum that it takes to warn of it: four times what one glitch can reach into."""
+"""Readings with hum after which it is certain: four times what one glitch can reach into."""
 _FADING = 0.25
 """Of a reading with hum, or a torn one, that each clean reading takes back."""
 
@@ -33,10 +42,13 @@ class Spread(NamedTuple):
     """As a tick's usual reading would have been: the first burst, if that is a whole one."""
     hum: float
     """Its rough size in volts, or 0 if there is none."""
+    hum_current: float
+    """The part of that which shows in the current, in amperes."""
+    bursts: list[Reading]
 
 
-def read_across_mains(front: FrontEnd, clock: Clock) -> Spread:
-    """Blocks for 19 ms or more."""
+def read_across_mains(front: FrontEnd, clock: Clock, *, decaying: bool = False) -> Spread:
+    """Blocks for 19 ms or more. With `decaying`, the bend of a fast cell's transient is no hum."""
     a, b = next(
         (each for each in _PATTERNS if front.conversion_time < min(each[0], each[1] - each[0])),
         _PATTERNS[-1],
@@ -48,12 +60,17 @@ def read_across_mains(front: FrontEnd, clock: Clock) -> Spread:
         bursts.append(front.read(conversions))
     inner = (b - a) / (a + b)
     noise = front.noise * math.sqrt(front.conversions / conversions)
-    in_voltage = _wobble([each.voltage for each in bursts], inner)
-    in_current = _wobble([each.current for each in bursts], inner)
-    hums = in_voltage > _LEAST_HUM or in_current > _SIGMAS * noise
-    hum = max(in_voltage, in_current * front.shunt) if hums else 0.0
+    voltages, currents = [each.voltage for each in bursts], [each.current for each in bursts]
+    in_voltage, in_current = _wobble(voltages, inner), _wobble(currents, inner)
+    size = max(in_voltage, in_current * front.shunt)
+    if decaying:
+        in_voltage -= _BEND_OF_DECAY * abs(voltages[-1] - voltages[0])
+        in_current -= _BEND_OF_DECAY * abs(currents[-1] - currents[0])
+    hum_current = in_current if in_current > _SIGMAS * noise else 0.0
+    hum = size if in_voltage > _LEAST_HUM or hum_current else 0.0
     mean = Reading(*map(statistics.fmean, zip(*bursts, strict=True)))
-    return Spread(mean, bursts[0] if conversions == front.conversions else mean, hum)
+    plain = bursts[0] if conversions == front.conversions else mean
+    return Spread(mean, plain, hum, hum_current, bursts)
 
 
 def _wobble(values: list[float], inner: float) -> float:
@@ -71,9 +88,11 @@ class HumFilter:
         self._front = front
         self._period = period
         self._clock = clock
-        self._report = report
+        self._warning = InterferenceWarning(report)
         self._heard = self._torn = self._listen_at = 0.0
-        self._suspected = self._reported = False
+        self._suspected = False
+        self.voltage = self.current = 0.0
+        """The recent size of the hum in volts and in amperes, or 0 while there is none."""
 
     def suspect(self) -> None:
         """The next reading is to be taken across the mains."""
@@ -86,30 +105,31 @@ class HumFilter:
         self._suspected = not drive_is_still or bool(self._listen().hum)
         return drive_is_still
 
-    def read(self) -> Reading | None:
+    def read(self, *, decaying: bool) -> Reading | None:
         """None if only some of its bursts were wrong, which leaves a mean that could pass."""
         if not (self._heard or self._suspected):
             return self._front.read()
-        mean, plain, hum = self._listen()
-        self._suspected = hum > _TORN
+        mean, plain, hum, hum_current, bursts = self._listen(decaying=decaying)
+        is_torn = self._suspected = hum > (_TORN if self._heard else _TORN_WITHOUT_HUM)
         self._torn = (
-            min(self._torn + 1, 2 * _MOST_TORN) if hum > _TORN else max(self._torn - _FADING, 0)
+            min(self._torn + 1, 2 * _MOST_TORN) if is_torn else max(self._torn - _FADING, 0)
         )
-        if hum > _TORN and self._torn <= _MOST_TORN:
+        if is_torn and self._torn <= _MOST_TORN:
             return None
         self._heard = min(self._heard + 1, _CERTAIN) if hum else max(self._heard - _FADING, 0.0)
-        if self._heard == _CERTAIN and not self._reported:
-            self._reported = True
-            self._report(
-                "warning",
-                "The readings carry mains hum, which is filtered out. To be rid of it, twist the "
-                "cell's leads and keep them away from mains cables.",
-            )
+        self.voltage = max(_LEVEL_KEPT * self.voltage, hum / _LEAST_WOBBLE) if self._heard else 0.0
+        self.current = max(_LEVEL_KEPT * self.current, hum_current)
+        if not self._heard or self.current < self._front.noise:
+            self.current = 0.0
+        if not self._heard:
+            self._warning.forget()
+        elif hum:
+            self._warning.add(bursts)
         return mean if self._heard else plain
 
-    def _listen(self) -> Spread:
+    def _listen(self, *, decaying: bool = False) -> Spread:
         began = self._clock.now()
-        spread = read_across_mains(self._front, self._clock)
+        spread = read_across_mains(self._front, self._clock, decaying=decaying)
         costs_a_tick = self._clock.now() - began > self._period / 2
         self._listen_at = began + _LISTEN_EVERY[costs_a_tick]
         return spread

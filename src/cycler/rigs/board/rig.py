@@ -84,7 +84,9 @@ class Board:
         self._judge = Plausibility(front, drive, strikes, limits.current)
         self._overloads = Overloads(limits, front.shunt, report)
         self._contact = Contact(front.noise)
-        self._regulation = Regulation(self._bench, front, drive, self._bound, clock)
+        self._regulation = Regulation(
+            self._bench, front, drive, self._bound, self._filter, clock, report
+        )
         self._filter.listen_if_due(drive_is_still=True)
         self._sample = Sample(clock.now(), first.voltage, 0.0)
         return self._sample
@@ -102,7 +104,7 @@ class Board:
         if sample is None:
             is_open = self._phase in (Phase.OPEN, Phase.OPENING)
             judge = self._while_open if is_open else self._while_closed
-            reading = self._filter.read()
+            reading = self._filter.read(decaying=self._regulation.may_decay)
             samples = judge(reading) if reading else []
             if not samples:
                 self._mend()
@@ -136,6 +138,8 @@ class Board:
 
     def shut_down(self, reason: str | None = None) -> None:
         self._interlock.shut_down(reason)
+        if reason is None and self._phase is Phase.CLOSED:
+            self._regulation.check_charge_count()
 
     def insist(self) -> Sample | None:
         """A healthy cell's readings are believed in time, by a second look if need be."""
@@ -153,7 +157,7 @@ class Board:
     def _while_closed(self, reading: Reading) -> list[Sample]:
         """In doubt about the cell, the path is opened: that is safe whatever the truth is."""
         regulation, closing = self._regulation, self._phase is Phase.CLOSING
-        expected = regulation.expect(reading.time)
+        expected = regulation.expect(reading)
         try:
             believed = self._judge.judge(reading, expected, regulation.second_look, closing=closing)
         except Overload:
@@ -161,8 +165,9 @@ class Board:
             self._open(faults.SHORT_CIRCUIT if collapsed else faults.NO_VOLTAGE)
             self._overloads.add(reading, self._sample.voltage, regulation.most_drop)
             return []
+        unanswered = None if regulation.cell_has_responded else regulation.pushed
         if believed.readings and (
-            self._contact.is_in_doubt(reading, self._drive.setting, regulation.pushed)
+            self._contact.is_in_doubt(reading, self._drive.setting, unanswered)
             or (believed.vanished and not closing)
         ):
             self._open(faults.CELL_OFF)
@@ -179,7 +184,8 @@ class Board:
 
     def _wait_or_close(self, demand: Demand | None) -> None:
         path = self._open_path
-        if demand is not None and path.is_proven and self._is_aligned():
+        if demand is not None and path.is_proven and self._is_aligned(demand):
+            self._align()
             self._interlock.passed(Check.ALIGNED)
             self._interlock.go(State.CONNECTED)
             self._phase = Phase.CLOSING
@@ -191,7 +197,8 @@ class Board:
 
     def _use_spare_time(self, moved: float, *, resting: bool) -> None:
         """With the path open, the drive's moves do not show in the readings."""
-        still = self._phase is Phase.OPEN or moved < _STILL
+        busy = self._regulation.read_transient
+        still = self._phase is Phase.OPEN or (moved < _STILL and not busy)
         listened = self._filter.listen_if_due(drive_is_still=still)
         if resting and self._open_path.is_proven and not listened:
             self._zeroing.take_more(self._sample.time)
@@ -219,7 +226,10 @@ class Board:
         """Ticks come a whole period apart, so a relay time of four periods must not take five."""
         return self._clock.now() + self.period / 10 >= self._interlock.settled_at
 
-    def _is_aligned(self) -> bool:
+    def _is_aligned(self, demand: Demand) -> bool:
         """A cell that still relaxes fast has moved on since the last tick, hence the allowance."""
         require_reach(self._sample.voltage)
-        return not self._probing and abs(self._drive.volts - self._sample.voltage) < PROBE
+        drift = self._drive.volts - self._sample.voltage
+        if self._probing or abs(drift) >= PROBE:
+            return False
+        return self._regulation.may_close(drift, demand)

@@ -110,7 +110,7 @@ async function refreshPicture() {
 
 async function refreshRun() {
   await refreshPlots(status.folder);
-  const events = (await api("events")).filter((event) => event.kind !== "relay").reverse();
+  const events = (await api("events")).filter((event) => !["relay", "caveat"].includes(event.kind)).reverse();
   fill("events", events, (event) =>
     element("li", {className: SERIOUS.includes(event.kind) ? "bad" : ""},
       element("time", {title: `after ${duration(event.time)}`}, timeOfDay(event.wall)), `${event.kind}: ${event.detail}`), "None yet.");
