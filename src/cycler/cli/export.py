@@ -115,5 +115,7 @@ def export(
             label: stack.enter_context(draft.open("w", encoding="utf-8"))
             for label, draft in zip(paths, drafts, strict=True)
         }
-        export_logs(log.blocks(), form, files)
+        added = export_logs(log.blocks, form, files, interpolate=results.is_ours)
     say("\n".join(f"Saved {path}." for path in paths.values()))
+    if added:
+        say(f"{added:,} rows are interpolated, because this format needs evenly spaced rows.")

@@ -39,12 +39,6 @@ def import_files(
         str | None,
         typer.Option(metavar="CURRENT", help='What the board read in rests, such as "3 uA".'),
     ] = None,
-    max_interval: Annotated[
-        str | None,
-        typer.Option(
-            metavar="TIME", help="Rows further apart are a gap. Default: found in the log."
-        ),
-    ] = None,
 ) -> None:
     """Read a plan or the logs of the lab's earlier programs.
 
@@ -67,7 +61,6 @@ def import_files(
         ("--pictures", pictures, "board log"),
         ("--region", region, "board log"),
         ("--current-offset", current_offset, "board log"),
-        ("--max-interval", max_interval, "board log"),
     ):
         if is_given and kind != suits:
             raise InputError(f"{flag} is for a {suits}, not for this {kind}. Leave it out.")
@@ -93,9 +86,7 @@ def import_files(
         case _:
             readers = {
                 "stand log": lambda: legacy.import_stand_logs(texts, invert_current),
-                "board log": lambda: legacy.import_board_logs(
-                    texts, current_offset, _read_max_interval(max_interval)
-                ),
+                "board log": lambda: legacy.import_board_logs(texts, current_offset),
                 "oscilloscope log": lambda: legacy.import_scope_files(texts),
                 "sensor table": lambda: legacy.import_sensor_table(texts[0]),
             }
@@ -111,16 +102,6 @@ def import_files(
                 imported.write(out, texts)
             say("\n".join(f"- {note}" for note in imported.notes))
             say(f'Saved {len(imported.samples)} samples in {out}. Try "cycler report {out}".')
-
-
-def _read_max_interval(text: str | None) -> float | None:
-    from ..core.units import Dimension
-    from ..files.schema import positive
-
-    try:
-        return None if text is None else positive(text, Dimension.DURATION).value
-    except ValueError as error:
-        raise InputError(f"--max-interval: {error}") from None
 
 
 def _save_stand_config(file: "TextFile", out: Path, bench: Path | None) -> None:

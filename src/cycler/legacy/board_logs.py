@@ -3,7 +3,7 @@
 import math
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy
 import pandas
@@ -17,7 +17,7 @@ from ..record import columns as c
 from .board_export import EXPORTS, TEMPERATURE
 from .directions import find_directions
 from .imported import Imported
-from .intervals import find_calm_rows, find_gaps, find_long_intervals, usual_interval
+from .intervals import find_gaps, find_steady_rows, usual_interval
 
 _HEAD = 100_000
 _SIGNIFICANT = 4.0
@@ -30,6 +30,10 @@ _SPIKE = 10.0
 """Times the largest current that lasts. Assumed: no plan had a pulse of a single reading."""
 _LARGEST_OFFSET = 12e-6
 """A margin over the 3 and 9 µA that were measured on two boards."""
+_LARGEST_NOISE = 15e-6
+"""Amperes, as a standard deviation. Three times that of the noisier board, rev-a."""
+_MIN_GAP_FRACTION = 0.001
+"""Ignore a gap shorter than this fraction of the step beside it: an efficiency's last digit."""
 
 
 def _read(file: TextFile, notes: list[str]) -> pandas.DataFrame:
@@ -75,7 +79,7 @@ def _is_torn(last: str, before: str) -> bool:
 def _quantity(file: TextFile, readings: pandas.DataFrame, notes: list[str]) -> tuple[str, float]:
     """By its header (2015), else by its name, else by the size of its values (2016)."""
     for label, each in EXPORTS["batcycle-2015"].items():
-        if re.search(rf"#\s*{each.header.split()[1]} in", file.text[:_HEAD], re.IGNORECASE):
+        if _has_2015_header(file, label):
             return label, each.scale
     for label, each in EXPORTS["batcycle"].items():
         if file.path.name.lower().endswith(each.ending[1:].lower()):
@@ -86,10 +90,13 @@ def _quantity(file: TextFile, readings: pandas.DataFrame, notes: list[str]) -> t
     return label, 1.0
 
 
-def import_board_logs(
-    files: Sequence[TextFile], offset: str | None = None, max_interval: float | None = None
-) -> Imported:
-    """Join the logs into samples. `max_interval`, in seconds, overrides the search for gaps."""
+def _has_2015_header(file: TextFile, label: str) -> bool:
+    quantity = EXPORTS["batcycle-2015"][label].header.split()[1]
+    return bool(re.search(rf"#\s*{quantity} in", file.text[:_HEAD], re.IGNORECASE))
+
+
+def import_board_logs(files: Sequence[TextFile], offset: str | None = None) -> Imported:
+    """Join the logs into samples. `offset` is a current to subtract, such as "3 uA"."""
     found: dict[str, list[pandas.DataFrame]] = {}
     notes: list[str] = []
     for file in files:
@@ -126,10 +133,7 @@ def import_board_logs(
         samples = _nearest(samples, logs[label][[c.UNIX_TIME, label]], usual[label])
 
     restarts = samples["part"].ffill().diff().fillna(0) != 0
-    if max_interval is None:
-        gaps = find_gaps(samples[c.UNIX_TIME], max(usual[c.CURRENT], usual[c.VOLTAGE]))
-    else:
-        gaps = samples[c.UNIX_TIME].diff() > max_interval
+    gaps = find_gaps(samples[c.UNIX_TIME], max(usual[c.CURRENT], usual[c.VOLTAGE]))
     notes += [
         "Each current has the voltage and the temperature that are nearest in time.",
         f"Steps were derived from the current's direction, {gaps.sum()} gaps and {restarts.sum()} "
@@ -141,31 +145,32 @@ def import_board_logs(
             "the energies and the voltage curves are left out."
         )
     _add_steps(samples, gaps | restarts, notes)
-    if max_interval is None:
-        notes += _describe_doubtful_intervals(samples, gaps, restarts)
+    if any(_has_2015_header(file, c.CURRENT) for file in files):
+        # That program logged nothing in rests, so only a gap within one current is unexplained.
+        kinds = samples[c.STEP_TYPE]
+        gaps &= (kinds == kinds.shift()) & ~restarts
+    incomplete = _find_incomplete_steps(samples, gaps, notes)
     order = (c.VOLTAGE, c.CURRENT, c.UNIX_TIME, c.STEP_COUNT, TEMPERATURE, c.STEP_TYPE, *c.TOTALS)
-    return Imported(samples[[label for label in order if label in samples]], notes)
+    kept = samples[[label for label in order if label in samples]]
+    return Imported(kept, notes, incomplete_steps=incomplete)
 
 
-def _describe_doubtful_intervals(
-    samples: pandas.DataFrame, gaps: "pandas.Series[bool]", restarts: "pandas.Series[bool]"
-) -> Iterator[str]:
-    """Yield notes on long intervals within a current, which may be rests or slow logging."""
-    kinds, intervals = samples[c.STEP_TYPE], samples[c.UNIX_TIME].diff()
-    within_a_current = (kinds == kinds.shift()) & (kinds != "REST") & ~restarts
-    uncounted = intervals[within_a_current & gaps]
-    if len(uncounted):
-        yield (
-            f"The current has the same direction before and after {len(uncounted):,} of the gaps, "
-            f"which last {duration(uncounted.sum())} in all. If it flowed in them, their charge is "
-            f'missing: import again with --max-interval "{math.floor(uncounted.max()) + 1} s".'
+def _find_incomplete_steps(
+    samples: pandas.DataFrame, gaps: "pandas.Series[bool]", notes: list[str]
+) -> list[int]:
+    """Return the numbers of the steps that may have lost charge in a gap before or after them."""
+    times, steps = samples[c.UNIX_TIME], samples[c.STEP_COUNT]
+    before = times.diff().where(gaps, 0.0).groupby(steps).sum()
+    beside = before + before.shift(-1, fill_value=0.0)
+    durations = times.groupby(steps).max() - times.groupby(steps).min()
+    incomplete = beside.index[beside > _MIN_GAP_FRACTION * durations].tolist()
+    if incomplete:
+        notes.append(
+            f"Current may have flowed in {gaps.sum():,} of the gaps, which last "
+            f"{duration(before.sum())} in all. The cycles beside them may lack charge, and have no "
+            "efficiency or retention."
         )
-    counted = intervals[within_a_current & ~gaps & find_long_intervals(samples[c.UNIX_TIME])]
-    if len(counted):
-        yield (
-            "The rows are unevenly spaced, and charge is counted across intervals of up to "
-            f"{duration(counted.max())}. If those were rests, give a shorter --max-interval."
-        )
+    return incomplete
 
 
 def _add_steps(samples: pandas.DataFrame, breaks: "pandas.Series[bool]", notes: list[str]) -> None:
@@ -175,7 +180,9 @@ def _add_steps(samples: pandas.DataFrame, breaks: "pandas.Series[bool]", notes: 
         raise InputError(
             "Every reading in the current log has failed. Check that it is the right file."
         )
-    noise = find_noise(read[find_calm_rows(samples[c.UNIX_TIME][read.index])].to_numpy())
+    noise = find_noise(read[find_steady_rows(samples[c.UNIX_TIME][read.index])].to_numpy())
+    if noise > _LARGEST_NOISE:  # The current itself changes from row to row, as in a profile.
+        noise = 0.0
     usual = read.rolling(3, center=True).median()
     if (spikes := (read - usual).abs() > _SPIKE * max(usual.abs().max(), noise)).any():
         notes.append(

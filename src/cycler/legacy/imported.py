@@ -11,11 +11,12 @@ import pandas
 
 from .. import __version__
 from ..analysis.results import Results
+from ..analysis.step_facts import OUTAGE
 from ..core.states import Ending
 from ..files.drafts import drafting
 from ..files.textfile import TextFile
 from ..plan import Region
-from ..record import DATA, EVENTS, RunFolder, columns, csv_line, refuse_if_used
+from ..record import DATA, EVENTS, STEPS, RunFolder, columns, csv_line, refuse_if_used
 
 _IMAGES = "images.csv"
 
@@ -37,6 +38,8 @@ class Imported:
     notes: list[str] = field(default_factory=list)
     table: str = DATA
     pictures: Pictures | None = None
+    incomplete_steps: list[int] = field(default_factory=list)
+    """The numbers of the steps that may have lost charge in a gap."""
 
     def write(self, path: Path, sources: Sequence[TextFile]) -> None:
         """Write the run folder. If that fails, no part of it is left behind."""
@@ -53,6 +56,8 @@ class Imported:
             "plan": {"name": path.resolve().name},
         }
         tables = {self.table: list(samples.columns), EVENTS: columns.EVENTS}
+        if self.incomplete_steps:
+            tables[STEPS] = list(columns.STEPS)
         if pictures := self.pictures:
             tables[_IMAGES] = list(pictures.table.columns)
             info["plan"]["camera"] = {"regions": pictures.regions}
@@ -64,6 +69,8 @@ class Imported:
             folder = RunFolder.create(draft, info, tables, None, {})
             folder.append(self.table, _rows(samples))
             folder.append(EVENTS, events.encode())
+            if self.incomplete_steps:
+                _add_step_table(folder, self.incomplete_steps)
             if pictures:
                 _add_pictures(folder, pictures)
             folder.finish(Ending.FINISHED, "Imported.")
@@ -71,6 +78,14 @@ class Imported:
 
 def _rows(table: pandas.DataFrame) -> bytes:
     return table.to_csv(header=False, index=False, lineterminator="\n").encode(errors="replace")
+
+
+def _add_step_table(folder: RunFolder, incomplete_steps: list[int]) -> None:
+    """Write `steps.csv`, with the end reason that leaves a step's cycle without an efficiency."""
+    steps = Results(folder.path).steps.reindex(columns=columns.STEPS)
+    is_incomplete = steps[columns.STEP_COUNT].isin(incomplete_steps)
+    steps[columns.END_REASON] = is_incomplete.map({True: OUTAGE, False: ""})
+    folder.append(STEPS, _rows(steps))
 
 
 def _add_pictures(folder: RunFolder, pictures: Pictures) -> None:

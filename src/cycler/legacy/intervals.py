@@ -1,7 +1,7 @@
-"""Finds the gaps in a log that has only timestamps: the stretches in which nothing was logged.
+"""The intervals between the rows of the board's logs, which have only timestamps.
 
-The lab's earlier programs logged at one fixed interval. A log that cycler has exported is uneven:
-it has a burst of rows at each change of current, and its steps can have intervals of their own.
+The lab's earlier programs logged at one steady interval, so a much longer one is a gap. A run of
+cycler is logged unevenly, and is exported with added rows so that the same rule holds for it.
 """
 
 import numpy
@@ -13,53 +13,41 @@ _GAP_RATIO = 5
 """An interval longer than this many usual ones is a gap. Assumed: no program was ever that late."""
 _JITTER_RATIO = 2
 """Intervals within this factor of each other count as equal. A margin over whole-second times."""
-_MIN_EVEN_FRACTION = 0.9
-"""A log is evenly spaced if this fraction of its intervals equal the median. Assumed."""
-_LONGEST_BURST_INTERVAL = 1.0
-"""Seconds between the rows of a burst at most: cycler's longest tick."""
-_MIN_STEADY_INTERVALS = 3
-"""This many equal intervals in a row are a slower logging rate. Two could be gaps by chance."""
-_MIN_CALM_ROWS = 10
-"""Rows between two bursts from which a noise can be measured. Chosen so that the changes of
-current at their ends are a small minority, which a median ignores."""
+_MIN_STEADY_FRACTION = 0.75
+"""Fraction of an export's intervals that equal its longest. A margin over the median's half."""
+_SEARCH_RATIO = 0.9
+"""Factor between the export intervals that are tried. Chosen to add few needless rows."""
 
 
 def usual_interval(times: "pandas.Series[float]") -> float:
-    """Return the median seconds between rows, leaving out the bursts of an uneven log."""
+    """Return the median seconds between rows, or 1 if all rows have the same time."""
     intervals = times.diff()
-    intervals = intervals[intervals > 0]
-    if intervals.empty:
-        return 1.0
-    median = float(intervals.median())
-    is_even = _are_equal(intervals.to_numpy(), median).mean() >= _MIN_EVEN_FRACTION
-    outside_bursts = intervals[intervals > _LONGEST_BURST_INTERVAL]
-    return median if is_even or outside_bursts.empty else float(outside_bursts.median())
+    return float(intervals[intervals > 0].median()) if (intervals > 0).any() else 1.0
 
 
 def find_gaps(times: "pandas.Series[float]", usual: float) -> "pandas.Series[bool]":
     """Return whether each row follows a gap, given the log's usual interval in seconds."""
-    intervals = times.diff()
-    window = intervals.rolling(_MIN_STEADY_INTERVALS)
-    steady = window.max().where(_are_equal(window.max().to_numpy(), window.min().to_numpy()))
-    # A steady rate covers its own intervals and one on each side, since a step ends at any time.
-    local = pandas.Series(usual, times.index)
-    for offset in range(-_MIN_STEADY_INTERVALS, 2):
-        local = local.clip(lower=steady.shift(offset))
-    return intervals > _GAP_RATIO * local
+    return times.diff() > _GAP_RATIO * usual
 
 
-def find_calm_rows(times: "pandas.Series[float]") -> "pandas.Series[bool]":
-    """Return whether each row lies in a long stretch without a burst, and so shows the noise."""
-    usual = usual_interval(times)
-    in_burst = (times.diff() < usual / _GAP_RATIO) & (usual > _LONGEST_BURST_INTERVAL)
-    return times.groupby(in_burst.cumsum()).transform("size") >= _MIN_CALM_ROWS
+def find_steady_rows(times: "pandas.Series[float]") -> "pandas.Series[bool]":
+    """Return whether each row lies outside the bursts that cycler logs as the current changes."""
+    is_short = times.diff() < usual_interval(times) / _JITTER_RATIO
+    return ~(is_short | is_short.shift(-1, fill_value=False))
 
 
-def find_long_intervals(times: "pandas.Series[float]") -> "pandas.Series[bool]":
-    """Return whether each row would follow a gap, if the log were meant to be evenly spaced."""
-    intervals = times.diff()
-    return intervals > _GAP_RATIO * intervals[intervals > 0].median()
+def choose_export_interval(intervals: Values, resolution: float) -> float:
+    """Return the seconds to which these intervals must be divided so that none looks like a gap.
 
-
-def _are_equal(first: Values, second: Values | float) -> Values:
-    return numpy.array((first <= _JITTER_RATIO * second) & (second <= _JITTER_RATIO * first))
+    This is the longest interval that makes most rows evenly spaced, so a log that is even already
+    gets no more rows. It is never under `resolution`, the seconds that a timestamp can resolve.
+    """
+    lengths, counts = numpy.unique(intervals[intervals > 0], return_counts=True)
+    longest = float(lengths.max(initial=0.0))
+    while longest > resolution:
+        parts = numpy.ceil(lengths / longest)
+        is_steady = lengths / parts >= longest / _JITTER_RATIO
+        if (parts * counts)[is_steady].sum() >= _MIN_STEADY_FRACTION * (parts * counts).sum():
+            return longest
+        longest *= _SEARCH_RATIO
+    return resolution
