@@ -1,13 +1,17 @@
 """An amendment replaces only the version of the plan that it was reviewed against."""
 
 import asyncio
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import pytest
 
+from battery_cycler.cli import app
 from battery_cycler.core.errors import InputError, PlanChanged
 from battery_cycler.core.states import Action
 from battery_cycler.launch import Change, look_ahead
 from battery_cycler.service.queue import Submission
+from battery_cycler.web import client
 from tests.support.amending import amend
 from tests.support.harness import Folder, plan_text, simulate, write
 from tests.support.service import LONG, running, serving, until
@@ -92,3 +96,24 @@ async def test_the_amendment_of_a_refused_resumption_is_not_kept_for_the_next(be
         await service.resume(first.folder.name, False)
         await running(service, other_than=first)
         assert service.status()["plan_version"] == 1
+
+
+@pytest.mark.parametrize(("version_after_review", "applied"), [(1, 1), (2, 0)])
+def test_the_command_checks_the_version_for_a_service_that_does_not(
+    tmp_path, monkeypatch, version_after_review, applied
+):
+    status, sent = {"folder": "run", "plan_version": 1}, []
+    proposal = {"differences": [], "goes_on": "", "notes": [], "warnings": [], "version": 2}
+
+    def answer_as_release_b2dead0(method, route, body=None):
+        if route == "status":
+            return status | {"plan_version": version_after_review}
+        if not body.get("dry_run"):
+            sent.append(body)
+        return proposal | {"remaining_s": None, "trip": None}
+
+    service = SimpleNamespace(status=status, ask=answer_as_release_b2dead0)
+    monkeypatch.setattr(client, "find", lambda *_, **__: service)
+    with nullcontext() if applied else pytest.raises(InputError, match="version 2 is now in force"):
+        app(["amend", str(write(tmp_path / "p.yaml", PLAN)), "--yes"], standalone_mode=False)
+    assert len(sent) == applied

@@ -3,7 +3,7 @@
 import shlex
 
 from ..core.bench_path import bench_path
-from ..core.errors import InputError
+from ..core.errors import InputError, PlanChanged
 from .terminal.amendments import agree
 from .terminal.options import BenchOption, PlanArgument, RunOption, SetOption, ToOption, YesOption
 from .terminal.output import say
@@ -33,8 +33,13 @@ def amend(
     try:
         proposal = cycler.ask("POST", "amend", body | {"dry_run": True})
         agree(proposal, plan_file, yes)
-        reviewed = {"folder": cycler.status["folder"], "plan_version": proposal.get("plan_version")}
-        done = cycler.ask("POST", "amend", body | reviewed)
+        # A service of an earlier release neither gives nor checks an amendment's plan_version.
+        folder = cycler.status["folder"]
+        version = proposal.get("plan_version", cycler.status["plan_version"])
+        now = cycler.ask("GET", "status")
+        if now["folder"] == folder and now["plan_version"] != version:
+            raise PlanChanged(version, now["plan_version"])
+        done = cycler.ask("POST", "amend", body | {"folder": folder, "plan_version": version})
     except InputError as error:
         raise InputError(str(error).replace("plan.yaml", str(plan_file))) from None
     say(f"Version {done['version']} of the plan is in force.")
