@@ -186,3 +186,13 @@ async def test_a_run_is_held_after_ten_restarts_within_ten_minutes(bench):
         await running(service)
         await service.act(Action.STOP)
     assert "resumed_at" not in (queue.folder / "queue.json").read_text()
+
+
+def test_a_bench_in_use_gives_the_remedy_for_the_kind_of_its_owner(tmp_path, bench):
+    plan = write(tmp_path / "p.yaml", plan_text("- rest: 1 s"))
+    with own("simulated bench", bench):
+        assert '"cycler stop"' in cycler("run", plan, "--sim", cwd=tmp_path).stderr
+    with background(tmp_path, *SERVE):
+        wait_for_status(tmp_path, state="idle")
+        refusal = cycler("run", plan, "--sim", cwd=tmp_path).stderr
+    assert ('"cycler stop"' in refusal, "systemctl stop cycler" in refusal) == (False, True)

@@ -13,6 +13,12 @@ from pathlib import Path
 
 from .errors import Fault, InUse
 
+RUN_REMEDY = 'Wait for it, or end it with "cycler stop".'
+SERVICE_REMEDY = (
+    'That is the service, which keeps it between runs too. Give it plans with "cycler submit", or '
+    'end it with "sudo systemctl stop cycler", or with Ctrl-C if it runs in a terminal.'
+)
+
 
 def meeting_place() -> Path:
     """The folder, shared by all users, that holds the locks and the control sockets."""
@@ -25,8 +31,11 @@ def meeting_place() -> Path:
 
 
 @contextmanager
-def own(what: str, path: Path) -> Iterator[None]:
-    """Raises InUse, naming the other process, if that one came first."""
+def own(what: str, path: Path, remedy: str = RUN_REMEDY) -> Iterator[None]:
+    """Lock `path` for this process. Raise InUse, naming the other process, if that came first.
+
+    `remedy` is the advice that other processes give while this one holds the lock.
+    """
     key = hashlib.sha256(os.fsencode(f"{what}:{path.resolve()}")).hexdigest()[:20]
     try:
         lock = _open_shared(meeting_place() / f"{key}.lock")
@@ -39,13 +48,14 @@ def own(what: str, path: Path) -> Iterator[None]:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
+            owner, _, its_remedy = file.read(1000).partition("\n")
             raise InUse(
-                f"The {what} {path} is in use by {file.read(500) or 'another process'}. "
-                'Wait for it, or end it with "cycler stop".'
+                f"The {what} {path} is in use by {owner or 'another process'}. "
+                f"{its_remedy or RUN_REMEDY}"
             ) from None
         command, since = shlex.join(["cycler", *sys.argv[1:]]), time.strftime("%Y-%m-%d %H:%M")
         file.truncate()
-        file.write(f"process {os.getpid()} ({command[:300]}) since {since}")
+        file.write(f"process {os.getpid()} ({command[:300]}) since {since}\n{remedy}")
         file.flush()
         yield
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ..bench import Bench, BenchFile, Calibration, Corrections, Line, find_calibration
 from ..cell import CellModel, any_cell
 from ..core.errors import InputError
-from ..core.ownership import own
+from ..core.ownership import RUN_REMEDY, own
 from ..drivers import Ports, RaspberryPi
 from ..monitors import Monitor, PolledMonitor, Polling, Sensor, Settings, StreamingMonitor
 from ..plan import Kind, Plan
@@ -27,11 +27,14 @@ class Simulation:
 
 
 @contextmanager
-def own_bench(bench_file: BenchFile, simulated: bool) -> Iterator[BenchFile]:
+def own_bench(
+    bench_file: BenchFile, simulated: bool, remedy: str = RUN_REMEDY
+) -> Iterator[BenchFile]:
     """Gives the bench marked as owned. A bench's twin can run beside the bench itself."""
     with ExitStack() as stack:
         if bench_file.path is not None and not bench_file.owned:
-            stack.enter_context(own("simulated bench" if simulated else "bench", bench_file.path))
+            what = "simulated bench" if simulated else "bench"
+            stack.enter_context(own(what, bench_file.path, remedy))
         yield replace(bench_file, owned=True)
 
 

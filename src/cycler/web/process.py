@@ -10,7 +10,7 @@ from ..bench import BenchFile
 from ..cell import any_cell
 from ..core.clock import cancel, in_thread
 from ..core.mounts import require_mounted
-from ..core.ownership import own
+from ..core.ownership import SERVICE_REMEDY, own
 from ..core.signals import stop_on_signals
 from ..launch import Simulation, open_ports, own_bench
 from ..rigs import open_relays
@@ -35,11 +35,11 @@ def serve_until_stopped(
     """`mounts` are mount points that `runs` needs, besides those in fstab."""
 
     def claim_bench() -> BenchFile:
-        return claims.enter_context(own_bench(bench_file, simulation is not None))
+        return claims.enter_context(own_bench(bench_file, simulation is not None, SERVICE_REMEDY))
 
     def claim_runs() -> None:
         require_mounted(runs, mounts)
-        claims.enter_context(own("queue in", runs))
+        claims.enter_context(own("queue in", runs, SERVICE_REMEDY))
 
     with ExitStack() as claims, logging_to(say):
         owned = when_available(claim_bench, bench_file.bench)
