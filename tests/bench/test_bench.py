@@ -32,6 +32,11 @@ def test_a_missing_bench_file_never_means_the_twin(monkeypatch):
     ("text", "words"),
     [
         ("name: x", '"board" is missing.*rev-b'),
+        ("name: x\nstand:", ':2: "stand" is empty'),
+        (f"{STAND}board: rev-b", ':2: .*"board" or a "stand", not both'),
+        (f"{STAND}control_period: 50 ms", ':2: "control_period" is too short.*0.5 s'),
+        (f"{STAND}temperature:\n  type: lm74", ":3: a stand has no LM74"),
+        (f"{STAND}camera: {{device: twin}}", ":2: a stand has no camera"),
         ("board: rev-c", "'rev-a' or 'rev-b'"),
         ("board: rev-b\npins: {dac: 21}", ":2: GPIO 21 is used by dac and current_relay"),
         ("board: rev-b\npins: {dac: 10}", "the SPI bus"),
@@ -39,7 +44,7 @@ def test_a_missing_bench_file_never_means_the_twin(monkeypatch):
         ("board: rev-b\nspi: {clok: 1 MHz}", 'Did you mean "clock"'),
         ("board: rev-b\nshunt: 100", "no unit"),
         ("board: rev-b\ntemperature: {type: ds18b20, sensors: [../x]}", "not the ROM id"),
-        ("board: rev-b\nlimits: {temperature: [0 degC, 9 degC]}", "need a sensor"),
+        ("board: rev-b\nlimits: {temperature: [0 degC, 9 degC]}", ":2: .*need a sensor"),
     ],
 )
 def test_a_bad_bench_is_refused_with_the_cause(tmp_path, text, words):
@@ -112,3 +117,13 @@ def test_a_run_records_the_warning_and_its_stored_bench_adds_none_on_resume(tmp_
     assert sum('bench.yaml:2: "shunt"' in each for each in warnings) == 1
     resumed = execute(relaunch(first.path))
     assert (resumed.status, resumed.details("warning")) == ("finished", warnings)
+
+
+@pytest.mark.parametrize(("text", "warnings"), [("board: rev-b", 0), ("board: [", 1)])
+def test_a_resumed_run_warns_if_the_bench_file_cannot_give_its_addresses(tmp_path, text, warnings):
+    at = {1: lambda launched: launched.run.commands.stop("x")}
+    folder = simulate(tmp_path, plan_text("- rest: 3 s"), "board: rev-b", calibrated=False, at=at)
+    write(tmp_path / "bench.yaml", text)
+    resumed = execute(relaunch(folder.path))
+    assert resumed.info["status"] == "finished"
+    assert sum('"notify"' in each for each in resumed.details("warning")) == warnings

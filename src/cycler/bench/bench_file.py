@@ -69,12 +69,22 @@ def find_relay_pins(path: Path | None) -> tuple[RelayWiring, InputError | None]:
 
 
 def with_secrets(stored: BenchFile) -> BenchFile:
-    """A run folder holds no secrets, so a resumed run takes them from the bench file if it can."""
-    with suppress(InputError):
-        if stored.path:
-            now = load_bench(stored.path).bench
-            return stored.changed(notify=now.notify, web=now.web)
-    return stored
+    """Add "notify" and "web" from the bench file, because a run folder holds no secrets.
+
+    If that file cannot be read, the bench gets a warning instead, so that the run still resumes.
+    """
+    if stored.path is None:
+        return stored
+    try:
+        now = load_bench(stored.path).bench
+    except InputError:  # Its message is left out: it may quote a secret, and warnings are stored.
+        warning = (
+            f'{stored.path} is missing or has errors, so any "notify" and "web" in it are ignored. '
+            "Unless the service resumed this run, it sends no notifications. To get them, correct "
+            "that file, and stop and resume the run."
+        )
+        return replace(stored, bench=stored.bench.with_warnings([warning]))
+    return stored.changed(notify=now.notify, web=now.web)
 
 
 def load_bench(path: Path) -> BenchFile:

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from ..core.units import Dimension
-from ..files.schema import ANY_CASE, Section, Text, parsed, quantity, whole_number
+from ..files.schema import ANY_CASE, KeyProblem, Section, Text, parsed, quantity, whole_number
 from ..files.yamlfile import normal_key
 from ..plan import MATCH, Envelope, Limits, Version
 from .blocks import CameraBlock, Meters, Pins, SpiSettings, Thermometers, Web
@@ -18,14 +18,24 @@ from .stand_block import MOST_CELLS, StandBlock
 from .wiring import RelayWiring
 
 MAX_THERMOMETERS = 5
-STAND_PERIOD = "0.5 s"
+STAND_PERIOD = 0.5
+"""Seconds in a stand's default and shortest tick. From its firmware's cyclestep of 500 ms."""
 
 
 def _read_urls(value: object) -> tuple[str, ...]:
     """They hold secrets, so no message may quote them."""
     urls = value if isinstance(value, list) else [value]
-    if not all(isinstance(url, str) and "://" in url for url in urls):
-        raise ValueError('this takes a list of Apprise URLs, such as ["ntfys://ntfy.sh/my-topic"].')
+    for number, url in enumerate(urls, 1):
+        if not isinstance(url, str):
+            raise ValueError(
+                '"notify" takes a list of webhooks or Apprise URLs, each in quotes, such as '
+                '["ntfys://ntfy.sh/my-topic"].'
+            )
+        if "://" not in url:
+            raise ValueError(
+                f'address {number} under "notify" has no scheme. Begin a webhook with "http://" or '
+                '"https://", and an Apprise URL with its service, such as "ntfys://".'
+            )
     return tuple(map(str, urls))
 
 
@@ -60,32 +70,53 @@ class Bench(Section):
     @classmethod
     def _default_to_the_stand_period(cls, data: object) -> object:
         if isinstance(data, dict) and any(normal_key(key) == "stand" and data[key] for key in data):
-            return {"control_period": STAND_PERIOD} | data
+            return {"control_period": f"{STAND_PERIOD} s"} | data
         return data
 
     @model_validator(mode="after")
     def _its_parts_go_together(self) -> Self:
-        if (self.board and self.stand) or not (self.has_rig or self.monitors):
-            raise ValueError(
-                '"board" is missing, or there is a "stand" too. Give one, such as "board: rev-b".'
-            )
-        lm74 = self.temperature and self.temperature.type == "lm74"
-        if self.stand and (self.camera or self.meters.fitted or lm74 or self.control_period < 0.5):
-            raise ValueError(
-                "a stand has no camera, meters, LM74 or period under 0.5 s. Remove that."
-            )
+        self._check_rig()
+        if self.stand:
+            self._check_stand_parts()
         if self.temperature and len(self.temperature.sensors) > self.most_thermometers:
-            raise ValueError(f"there are more than {self.most_thermometers} sensors. Remove some.")
+            message = f"there are more than {self.most_thermometers} sensors. Remove some."
+            raise KeyProblem(message, "temperature", "sensors")
         if self.limits.cell_voltage and "cell_voltage" not in self.envelope.signals:
-            raise ValueError('this bench measures no single cells. Use "voltage" as its limit.')
+            message = 'this bench measures no single cells. Use "voltage" as its limit.'
+            raise KeyProblem(message, "limits", "cell_voltage")
         check_monitors(self.monitors, self.envelope.cells if self.has_rig else None)
         if self.limits.cell_temperature and "cell_temperature" not in self.envelope.signals:
-            raise ValueError('only polled sensors give a cell temperature. Use "temperature".')
+            message = 'only polled sensors give a cell temperature. Use "temperature".'
+            raise KeyProblem(message, "limits", "cell_temperature")
         if self.limits.temperature and not self.temperature:
-            raise ValueError(
-                'the temperature limits need a sensor. Add "temperature: {type: ds18b20}".'
-            )
+            message = 'the temperature limits need a sensor. Add "temperature: {type: ds18b20}".'
+            raise KeyProblem(message, "limits", "temperature")
         return self
+
+    def _check_rig(self) -> None:
+        if self.board and self.stand:
+            raise KeyProblem('a bench has a "board" or a "stand", not both. Remove one.', "board")
+        if self.has_rig or self.monitors:
+            return
+        if "stand" in self.model_fields_set:
+            message = '"stand" is empty. Indent its "paths" under it, or give a "board" instead.'
+            raise KeyProblem(message, "stand")
+        message = '"board" is missing. Give one, such as "board: rev-b", or describe a "stand".'
+        raise KeyProblem(message, "board")
+
+    def _check_stand_parts(self) -> None:
+        if self.camera:
+            raise KeyProblem('a stand has no camera. Remove "camera".', "camera")
+        if self.meters.fitted:
+            raise KeyProblem('a stand has no meters. Remove "meters".', "meters")
+        if self.temperature and self.temperature.type == "lm74":
+            message = 'a stand has no LM74. Use "type: ds18b20", or remove "temperature".'
+            raise KeyProblem(message, "temperature", "type")
+        if self.control_period < STAND_PERIOD:
+            raise KeyProblem(
+                f'"control_period" is too short for a stand. Use {STAND_PERIOD} s or more.',
+                "control_period",
+            )
 
     @property
     def warnings(self) -> tuple[str, ...]:

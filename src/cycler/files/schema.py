@@ -34,6 +34,15 @@ class Section(BaseModel):
         return [field.alias or name for name, field in cls.model_fields.items()]
 
 
+class KeyProblem(ValueError):
+    """An error that a whole section's validator reports at the line of one of its keys."""
+
+    def __init__(self, message: str, *keys: str) -> None:
+        super().__init__(message)
+        self.keys = keys
+        """The path from the section to that key."""
+
+
 S = TypeVar("S", bound=Section)
 
 
@@ -126,7 +135,9 @@ def read_section(document: Document, node: Node | None, model: type[S]) -> S | N
         return model.model_validate(node.plain() or {})
     except ValidationError as failure:
         for error in failure.errors():
-            document.complain(node.line_of(*error["loc"]), _explain(error, model))
+            cause = error.get("ctx", {}).get("error")
+            keys = cause.keys if isinstance(cause, KeyProblem) else ()
+            document.complain(node.line_of(*error["loc"], *keys), _explain(error, model))
         return None
 
 
