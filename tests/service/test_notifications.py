@@ -7,7 +7,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from battery_cycler.bench import TWIN_BENCH
+from battery_cycler.bench import TWIN_BENCH, load_bench
+from battery_cycler.core.errors import InputError
 from battery_cycler.service import notifications
 from battery_cycler.service.notification_sender import Attempt, Transport, transport_for
 from battery_cycler.service.notifications import Notifier, send_once
@@ -38,9 +39,10 @@ def write_bench(folder, *urls):
         ("https://ntfy.sh/my-lab", Transport.APPRISE, Transport.UNCHECKED_WEBHOOK),
         (INVALID, Transport.INVALID, Transport.NEEDS_APPRISE),
         ("mailto://", Transport.INVALID, Transport.NEEDS_APPRISE),
-        ("https:///hook", Transport.INVALID, Transport.INVALID),
-        ("http://127.0.0.1:port/", Transport.INVALID, Transport.INVALID),
-        ("http://127.0.0.1/my hook", Transport.INVALID, Transport.INVALID),
+        ("http://me:12#3@127.0.0.1/", Transport.INVALID_WEBHOOK, Transport.INVALID_WEBHOOK),
+        ("https:///hook", Transport.INVALID_WEBHOOK, Transport.INVALID_WEBHOOK),
+        ("http://127.0.0.1:port/", Transport.INVALID_WEBHOOK, Transport.INVALID_WEBHOOK),
+        ("http://127.0.0.1/my hook", Transport.INVALID_WEBHOOK, Transport.INVALID_WEBHOOK),
     ],
 )
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
@@ -207,3 +209,44 @@ def test_the_doctor_sends_a_test_message_only_when_asked(tmp_path):
     write_bench(tmp_path)
     assert verdicts("--notify") == ["FAIL"]
     assert cycler("doctor", "--sim", "--live", "--notify", cwd=tmp_path).returncode == 2
+
+
+@pytest.mark.parametrize(
+    ("url", "hint"),
+    [
+        ("127.0.0.1/s3cret", 'address 1 .*webhook.*"http://"'),
+        ("http://me:s3cret#1@127.0.0.1/", 'Address 1 .*"#" as %23'),
+        ("http://127.0.0.1:99999/s3cret", "Address 1 .*1 to 65535"),
+    ],
+)
+def test_a_malformed_webhook_gets_a_hint_without_its_secret(tmp_path, url, hint):
+    with pytest.raises(InputError, match=hint) as refusal:
+        notifications.validate_addresses(load_bench(write_bench(tmp_path, url)))
+    assert "s3cret" not in str(refusal.value)
+
+
+async def test_a_broken_apprise_is_named_as_the_cause_and_a_webhook_still_works(
+    tmp_path, monkeypatch
+):
+    write(tmp_path / "site/apprise.py", "raise AttributeError")
+    monkeypatch.setenv("PYTHONPATH", ":".join([str(tmp_path / "site"), *sys.path]))
+    with receiver(200, "http") as (url, _):
+        assert (await send_once(url, "title", "body")).delivered
+        attempt = await send_once(url.replace("http", "json"), "title", "body")
+    assert attempt == Attempt(Transport.BROKEN_APPRISE)
+    assert "reinstall apprise" in notifications.describe_failure(1, attempt)
+
+
+async def test_a_slow_last_attempt_is_explained_and_said_to_be_the_last(outbox, monkeypatch):
+    explained = asyncio.Event()
+
+    async def fail_once_explained(*_):
+        await explained.wait()
+        return Attempt(None)
+
+    monkeypatch.setattr(notifications, "EXPLAIN_DELAY_AFTER", 0)
+    monkeypatch.setattr(notifications, "send_once", fail_once_explained)
+    outbox.notifier.send("finished", "a")
+    await outbox.notifier.finish(on_delay=lambda text: explained.set())
+    assert explained.is_set()
+    assert ["is not tried again" in each for each in outbox.warnings] == [True]

@@ -80,7 +80,6 @@ async def _notifications(bench: "Bench", *, send: bool) -> "AsyncIterator[Findin
     """Validate each address under "notify", and with `send` give it a test message."""
     from ..calibration import Finding
     from ..core.clock import in_thread
-    from ..service.notification_sender import Transport
     from ..service.notifications import address_problems, describe_failure, send_once
 
     if send and not bench.notify:
@@ -96,8 +95,7 @@ async def _notifications(bench: "Bench", *, send: bool) -> "AsyncIterator[Findin
             else:
                 yield Finding(part, "FAIL", describe_failure(number, attempt))
         elif problem:
-            is_invalid = problem.transport is Transport.INVALID
-            yield Finding(part, "FAIL" if is_invalid else "warn", str(problem))
+            yield Finding(part, "FAIL" if problem.is_invalid else "warn", str(problem))
         else:
             yield Finding(part, "ok", "the address is valid; --notify sends a test message")
 

@@ -26,7 +26,10 @@ class Transport(StrEnum):
     UNCHECKED_WEBHOOK = "unchecked webhook"
     """Without Apprise, a chat service's own URL cannot be told from a plain webhook."""
     NEEDS_APPRISE = "needs apprise"
+    BROKEN_APPRISE = "broken apprise"
+    """Apprise is installed, but importing it fails."""
     INVALID = "invalid"
+    INVALID_WEBHOOK = "invalid webhook"
 
 
 class Attempt(NamedTuple):
@@ -40,24 +43,30 @@ class Attempt(NamedTuple):
 
 def transport_for(url: str) -> Transport:
     """Apprise goes first, because it knows the https:// URLs of services such as Slack."""
-    if importlib.util.find_spec("apprise") is None:
-        if not url.lower().startswith(("http://", "https://")):
-            return Transport.NEEDS_APPRISE
-        return Transport.UNCHECKED_WEBHOOK if _is_webhook(url) else Transport.INVALID
-    import apprise
-
+    is_http = url.lower().startswith(("http://", "https://"))
+    invalid = Transport.INVALID_WEBHOOK if is_http else Transport.INVALID
     try:
-        if apprise.Apprise().add(url):
+        import apprise
+
+        target = apprise.Apprise()
+    except Exception:  # A damaged installation can raise anything.
+        if is_http:
+            return Transport.UNCHECKED_WEBHOOK if _is_webhook(url) else invalid
+        is_installed = importlib.util.find_spec("apprise") is not None
+        return Transport.BROKEN_APPRISE if is_installed else Transport.NEEDS_APPRISE
+    try:
+        if target.add(url):
             return Transport.APPRISE
     except Exception:  # Some of Apprise's URL parsers raise on malformed input.
-        return Transport.INVALID
-    return Transport.WEBHOOK if _is_webhook(url) else Transport.INVALID
+        return invalid
+    return Transport.WEBHOOK if _is_webhook(url) else invalid
 
 
 def _is_webhook(url: str) -> bool:
     try:
         parts = urlsplit(url)
-        has_address = bool(parts.hostname) and parts.port != 0
+        # After a "#" in the password, the real host is in the fragment.
+        has_address = bool(parts.hostname) and parts.port != 0 and "@" not in parts.fragment
     except ValueError:
         return False
     return parts.scheme in ("http", "https") and has_address and len(url.split()) == 1

@@ -37,6 +37,8 @@ FINISH_TIMEOUT = 60.0
 """Seconds for all the last attempts when a foreground run ends. Chosen as three timeouts."""
 HURRIED_FINISH_TIMEOUT = 2.0
 """Seconds for the last attempts when the service is stopped. Chosen not to delay a shutdown."""
+EXPLAIN_DELAY_AFTER = 3.0
+"""Seconds of last attempts after which the operator is told why. Chosen to outlast a normal one."""
 LATE_AFTER = 60.0
 """Seconds after which even the first attempt states the age of the message. Chosen."""
 _TEMPORARY_CLIENT_ERRORS = (
@@ -49,17 +51,28 @@ _INSTALL = 'Install cycler with its "notify" extra.'
 _PROBLEMS = {
     Transport.INVALID: "is neither a valid Apprise URL nor an http:// or https:// webhook, so it "
     "gets no notifications. Correct it or remove it.",
+    Transport.INVALID_WEBHOOK: "is a malformed web address, so it gets no notifications. Check "
+    "that it has a host and no spaces, and that any port is from 1 to 65535. In a user name or "
+    'password, write "#" as %23, "/" as %2F and "?" as %3F.',
+    Transport.BROKEN_APPRISE: "gets no notifications, because Apprise is installed but fails to "
+    'load. Repair it with "pip install --force-reinstall apprise".',
     Transport.NEEDS_APPRISE: f"gets no notifications, because Apprise is missing. {_INSTALL}",
-    Transport.UNCHECKED_WEBHOOK: "is treated as a plain webhook, because Apprise is missing. "
-    f"Chat services such as Slack reject those. {_INSTALL}",
+    Transport.UNCHECKED_WEBHOOK: "is treated as a plain webhook, because Apprise is missing or "
+    f"fails to load. Chat services such as Slack reject those. {_INSTALL}",
     None: 'could not be validated. Test it with "cycler doctor --notify".',
 }
+_INVALID = (Transport.INVALID, Transport.INVALID_WEBHOOK)
+_UNUSABLE = (*_INVALID, Transport.NEEDS_APPRISE, Transport.BROKEN_APPRISE)
 
 
 class AddressProblem(NamedTuple):
     number: int
     """The position of the address under "notify", from 1."""
     transport: Transport | None
+
+    @property
+    def is_invalid(self) -> bool:
+        return self.transport in _INVALID
 
     def __str__(self) -> str:
         return f"{_name_of(self.number)} {_PROBLEMS[self.transport]}"
@@ -88,7 +101,7 @@ def address_problems(urls: tuple[str, ...]) -> tuple[AddressProblem, ...]:
 def validate_addresses(bench_file: BenchFile) -> list[str]:
     """Raise InputError if a URL is invalid. Return the lesser problems as warnings."""
     problems = address_problems(bench_file.bench.notify)
-    if invalid := [each for each in problems if each.transport is Transport.INVALID]:
+    if invalid := [each for each in problems if each.is_invalid]:
         raise InputError("\n".join(f"{bench_file.path}: {each}" for each in invalid))
     return [*map(str, problems)]
 
@@ -113,7 +126,7 @@ async def send_once(url: str, title: str, body: str) -> Attempt:
 
 def describe_failure(number: int, attempt: Attempt) -> str:
     """The cause and the remedy for an attempt that did not deliver its message."""
-    if attempt.transport in (Transport.INVALID, Transport.NEEDS_APPRISE):
+    if attempt.transport in _UNUSABLE:
         return str(AddressProblem(number, attempt.transport))
     if attempt.http_status is None:
         return (
@@ -128,7 +141,7 @@ def describe_failure(number: int, attempt: Attempt) -> str:
 
 def _is_worth_retrying(attempt: Attempt) -> bool:
     """False if the URL cannot work, or if the receiver rejected the request itself."""
-    if attempt.transport in (Transport.INVALID, Transport.NEEDS_APPRISE):
+    if attempt.transport in _UNUSABLE:
         return False
     status = attempt.http_status
     return status is None or not 400 <= status < 500 or status in _TEMPORARY_CLIENT_ERRORS
@@ -214,7 +227,9 @@ class _Outbox:
 
     def _drop(self, message: _Message, cause: str) -> None:
         self._waiting.remove(message)
-        self._warn(f'The notification "{message.title}" was not delivered. {cause}')
+        self._warn(
+            f'The notification "{message.title}" was not delivered, and is not tried again. {cause}'
+        )
 
 
 class Notifier:
@@ -239,7 +254,17 @@ class Notifier:
         for outbox in self._outboxes:
             outbox.add(_Message(f"{self._bench.name}, {title}", body))
 
-    async def finish(self, hurried: bool = False) -> None:
-        """Give each waiting message one last attempt, and report those that are left."""
+    async def finish(
+        self, hurried: bool = False, on_delay: Callable[[str], None] = lambda text: None
+    ) -> None:
+        """Give each waiting message one last attempt, and report those that are left.
+
+        If that takes long, `on_delay` is called once with an explanation for the operator.
+        """
         timeout = HURRIED_FINISH_TIMEOUT if hurried else FINISH_TIMEOUT
-        await asyncio.gather(*(outbox.finish(timeout) for outbox in self._outboxes))
+        text = f"Waiting up to {duration(timeout)} for the last notifications to be delivered."
+        timer = asyncio.get_running_loop().call_later(EXPLAIN_DELAY_AFTER, on_delay, text)
+        try:
+            await asyncio.gather(*(outbox.finish(timeout) for outbox in self._outboxes))
+        finally:
+            timer.cancel()

@@ -105,5 +105,5 @@ async def execute_with_socket(
     for text in station.late_warnings:
         warn(text)
     station.notifier.failed = warn
-    await station.notifier.finish()
+    await station.notifier.finish(on_delay=warn)
     return outcome
