@@ -11,6 +11,7 @@ import cv2
 import numpy
 import pytest
 
+from battery_cycler import launch
 from battery_cycler.cli import app
 from battery_cycler.cli.terminal.output import say_result, writing
 from battery_cycler.core.errors import CyclerError, Fault, InputError
@@ -163,11 +164,14 @@ def test_a_profile_and_its_plot_cannot_share_a_file(type_in):
         type_in("profile @trace.csv --capacity 2Ah --out a.csv --plot a.csv")
 
 
-def test_a_result_that_is_redirected_to_a_full_disk_is_an_error(type_in, tmp_path, monkeypatch):
+@pytest.mark.parametrize("line", ["summary @run --csv", "check @run/plan.yaml --json"])
+def test_a_result_that_is_redirected_to_a_full_disk_is_an_error(
+    type_in, tmp_path, monkeypatch, line
+):
     with (tmp_path / "a.csv").open("w") as file, monkeypatch.context() as patch:
         patch.setattr(sys, "stdout", file)
         with files_limited_to(10), pytest.raises(Fault, match="standard output"):
-            type_in("summary @run --csv")
+            type_in(line)
 
 
 def test_a_result_that_nobody_reads_any_more_is_no_error(monkeypatch):
@@ -204,7 +208,9 @@ def test_no_video_is_made_if_every_picture_is_damaged(type_in, tmp_path):
     assert not (tmp_path / "video.mp4").exists()
 
 
-@pytest.mark.parametrize(("pictures", "seconds", "frames"), [(21, 1, 21), (11, 2, 11), (26, 1, 13)])
+@pytest.mark.parametrize(
+    ("pictures", "seconds", "frames"), [(21, 1, 21), (11, 2, 11), (26, 1, 13), (30, 1.5, 30)]
+)
 def test_a_video_is_no_longer_than_asked(type_in, tmp_path, pictures, seconds, frames):
     for number in range(pictures):
         cv2.imwrite(f"{1460000000 + number}.png", numpy.zeros((8, 8, 3), numpy.uint8))
@@ -212,3 +218,31 @@ def test_a_video_is_no_longer_than_asked(type_in, tmp_path, pictures, seconds, f
     video = cv2.VideoCapture(str(tmp_path / "video.mp4"))
     assert video.get(cv2.CAP_PROP_FRAME_COUNT) == frames
     assert seconds - 0.2 < frames / video.get(cv2.CAP_PROP_FPS) <= seconds
+
+
+@pytest.mark.parametrize("seconds", ["0.5", "nan", "inf"])
+def test_an_impossible_length_of_video_is_refused(type_in, seconds):
+    with pytest.raises(InputError, match="--seconds"):
+        type_in(f"video @run --seconds {seconds}")
+
+
+@pytest.mark.parametrize(("name", "is_warned"), [("a.gif", True), ("a.MP4", False)])
+def test_a_video_under_the_name_of_another_format_gets_a_warning(tmp_path, capsys, name, is_warned):
+    cv2.imwrite("1460000000.png", numpy.zeros((8, 8, 3), numpy.uint8))
+    app(["video", ".", "--out", name], standalone_mode=False)
+    assert ("is an MP4 video" in capsys.readouterr().err) == is_warned
+    assert (tmp_path / name).read_bytes()[4:8] == b"ftyp"
+
+
+def test_a_signal_unwinds_the_writing_of_a_forecast(type_in, monkeypatch):
+    def terminate(*_):
+        signal.getsignal(signal.SIGTERM)(signal.SIGTERM, None)
+
+    monkeypatch.setattr(launch, "rehearse", terminate)
+    before = signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    try:
+        with pytest.raises(SystemExit) as leaving:
+            type_in("check @run/plan.yaml --out forecast")
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert leaving.value.code == 128 + signal.SIGTERM

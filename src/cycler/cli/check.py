@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .terminal.options import BenchOption, JsonOption, PlanArgument, SetOption
-from .terminal.output import say, table, warn
+from .terminal.output import say, say_result, table, unwinding_on_signals, warn
 
 if TYPE_CHECKING:
     from ..forecast import Forecast
@@ -49,12 +49,14 @@ def check(
     if out:
         from ..launch import rehearse
 
-        written = rehearse(plan, bench_file, expected, out)
+        with unwinding_on_signals():
+            written = rehearse(plan, bench_file, expected, out)
     if as_json:
         lines = [str(line).strip() for line in outline(plan.steps)]
         expected.notes += written
-        facts = {"name": plan.name, "plan": lines, "warnings": warnings}
-        say(json.dumps(facts | {"parameters": plan.parameters} | expected.as_data(), indent=2))
+        facts: dict[str, object] = {"name": plan.name, "plan": lines, "warnings": warnings}
+        facts |= {"parameters": plan.parameters} | expected.as_data()
+        say_result(json.dumps(facts, indent=2))
         return
     say(f"{plan_file} is valid for the bench {bench_file.bench.name}.\n")
     say("\n".join(_describe(plan)))
