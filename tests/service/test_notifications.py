@@ -249,4 +249,4 @@ async def test_a_slow_last_attempt_is_explained_and_said_to_be_the_last(outbox, 
     outbox.notifier.send("finished", "a")
     await outbox.notifier.finish(on_delay=lambda text: explained.set())
     assert explained.is_set()
-    assert ["is not tried again" in each for each in outbox.warnings] == [True]
+    assert ["is not retried" in each for each in outbox.warnings] == [True]

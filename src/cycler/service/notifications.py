@@ -228,7 +228,7 @@ class _Outbox:
     def _drop(self, message: _Message, cause: str) -> None:
         self._waiting.remove(message)
         self._warn(
-            f'The notification "{message.title}" was not delivered, and is not tried again. {cause}'
+            f'The notification "{message.title}" was not delivered, and is not retried. {cause}'
         )
 
 
