@@ -1,11 +1,14 @@
 """Results from a run folder whose tables were changed: the right figures, or a warning."""
 
+import re
 import shutil
+import subprocess
 
 import pandas
 import pytest
 
 from battery_cycler import read_run
+from battery_cycler.analysis import results
 from battery_cycler.analysis.cells import findings
 from battery_cycler.analysis.results import Results, read_numbers
 from battery_cycler.analysis.step_facts import logged_facts
@@ -113,7 +116,79 @@ def test_a_gap_that_an_earlier_release_resumed_across_is_found_by_the_record_ind
     save(old_folder / LOG, on_rows(lambda rows: rows[:30] + rows[len(rows) // 2 + 30 :]))
     run = read_run(old_folder)
     assert_same_charges(run, original)
-    assert "lacks rows" in run.warnings[0]
+    assert f"lacks {len(original.samples) - len(run.samples)} of its rows" in run.warnings[0]
+
+
+@pytest.mark.parametrize("has_checkpoint", [True, False])
+@pytest.mark.parametrize("rows_lost", [1, 5, 25, 40])
+def test_a_log_that_lost_its_last_rows_gives_the_true_cycles_and_a_warning(
+    old_folder, original, rows_lost, has_checkpoint
+):
+    if not has_checkpoint:
+        (old_folder / "checkpoint.json").unlink()
+    save(old_folder / LOG, on_rows(lambda rows: rows[:-rows_lost]))
+    run = read_run(old_folder)
+    assert_same_charges(run, original)
+    assert run.steps["Duration / s"].to_list() == [5] * 8
+    assert LOG in warned_of(run)
+    assert results._RATES not in run.warnings
+
+
+def test_a_killed_run_whose_log_lost_its_last_rows_gives_the_true_charges(tmp_path, original):
+    killed = tmp_path / "killed"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(recorder, "_LEAST_REAL_INTERVAL", 0)
+        simulate(tmp_path, PLAN, at={22: lambda run: shutil.copytree(run.folder, killed)})
+    save(killed / LOG, lambda content: content[: content.index(b",2,4,2,CC_DCH,2.")])
+    run = read_run(killed)
+    assert run.cycles[CHARGES][:2].to_numpy() == pytest.approx(original.cycles[CHARGES][:2])
+    assert warned_of(run) == [LOG, STEPS]
+
+
+def test_a_run_that_ends_more_steps_while_it_is_read_gives_no_warning(
+    old_folder, original, monkeypatch
+):
+    (old_folder / "checkpoint.json").unlink()
+    save(old_folder / LOG, without_steps(7, 8, column=5))
+    save(old_folder / STEPS, without_steps(6, 7, 8, column=0))
+    read_steps = results.read_steps
+
+    def read_and_let_the_run_finish(*arguments, **options):
+        found = read_steps(*arguments, **options)
+        for name in (LOG, STEPS):
+            shutil.copy(original.path / name, old_folder)
+        return found
+
+    monkeypatch.setattr(results, "read_steps", read_and_let_the_run_finish)
+    run = read_run(old_folder)
+    assert (len(run.steps), run.warnings) == (6, [])
+
+
+def test_a_run_that_was_stopped_while_its_cell_was_out_gives_no_warning(tmp_path):
+    text = plan_text("- Charge at 200 uA for 2 s\n- {pause: Next cell, change_cell: true}")
+    path = simulate(tmp_path, text, at={9: lambda run: run.run.commands.stop("Enough.")}).path
+    run = read_run(path)
+    assert (len(run.cycles), warned_of(run)) == (1, [])
+
+
+def test_a_log_that_was_only_rounded_is_not_said_to_have_a_gap(old_folder, original):
+    save(old_folder / LOG, EDITS["rounded"])
+    assert read_run(old_folder).cycles["Note"].to_list() == original.cycles["Note"].to_list()
+
+
+def test_the_command_in_the_warning_restores_a_finished_run_s_log(folder, original):
+    save(folder / LOG, EDITS["rounded"])
+    (command,) = re.findall('"(.*)"', read_run(folder).warnings[0])
+    subprocess.run(["sh", "-c", command], cwd=folder, check=True)
+    assert (folder / LOG).read_bytes() == (original.path / LOG).read_bytes()
+    assert read_run(folder).warnings == []
+
+
+def test_a_copy_without_run_json_is_told_to_name_the_log(folder, original):
+    (folder / "run.json").unlink()
+    with pytest.raises(InputError, match=re.escape(str(folder / LOG))):
+        read_run(folder)
+    assert_same_charges(read_run(folder / LOG), original)
 
 
 def test_the_cycles_beside_a_step_that_both_tables_lack_have_no_figures(old_folder):

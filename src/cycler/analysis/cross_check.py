@@ -3,30 +3,36 @@
 Both tables record each step's charge and energy. They differ only if rows were lost or edited.
 """
 
-from collections.abc import Collection
+from collections.abc import Set
 
 import pandas
 
 from ..record import DATA, STEPS
 from ..record import columns as c
 from .blanks import NO_CHARGE, NO_ENERGY
-from .gaps import GAPPED, UNCOUNTED
+from .gaps import GAP_BEFORE, GAPPED, UNCOUNTED
 from .scan import END, FIRST_INDEX, FIRST_ROW, LAST_INDEX, ORIGIN
 
 MAX_RELATIVE_DIFFERENCE = 1e-3
 """Of a step's charge or energy. A margin: in an untouched run the tables agree to rounding."""
 COUNTER_ROUNDING = 1e-9
 """Of the whole test's charge or energy. The log's counters have 11 significant digits."""
+TIME_ROUNDING = 0.002
+"""Seconds. Each table gives a step's time to the millisecond."""
+SPREADSHEET_ROUNDING = 0.01
+"""Of a step's duration, in a table that was saved by another program. Three digits are assumed."""
 _TOTALS = list(c.STEP_TOTALS)
 
 
 def cross_check(
-    steps: pandas.DataFrame, recorded: pandas.DataFrame, altered: Collection[str]
+    steps: pandas.DataFrame, recorded: pandas.DataFrame, altered: Set[str]
 ) -> tuple[pandas.DataFrame, list[str]]:
     """Return the log's `steps`, corrected from the `recorded` ones of steps.csv, and warnings.
 
-    `recorded` is indexed by step count. `altered` names the tables that are known to have been
-    changed. Totals that neither table can support are marked, so that they are left empty.
+    `recorded` is indexed by step count. It must have been read before the log: a run writes a
+    step's samples first, so the log then has every recorded step, even while the run goes on.
+    `altered` names the tables that are known to have been changed. Totals that neither table can
+    support are marked, so that they are left empty.
     """
     warnings = []
     missing_before = steps[FIRST_INDEX] - steps[LAST_INDEX].shift(fill_value=0) - 1
@@ -34,21 +40,30 @@ def cross_check(
     missing = missing_before.clip(lower=0) + missing_within.clip(lower=0)
     if missing.any():
         warnings.append(
-            f"{DATA} lacks rows, first in or before step "
-            f"{steps[c.STEP_COUNT][missing > 0].iloc[0]} ({missing.sum():,.0f} in all)."
+            f"{DATA} lacks {missing.sum():,.0f} of its rows. The first gap is in or just before "
+            f"step {steps[c.STEP_COUNT][missing > 0].iloc[0]}."
+        )
+    last_count = steps[c.STEP_COUNT].iloc[-1]
+    beyond_log = _find_steps_beyond_log(steps, recorded, is_rounded=bool(altered & {DATA, STEPS}))
+    if beyond_log:
+        warnings.append(
+            f"{DATA} is cut short: it stops in step {last_count}, but {STEPS} goes on to the end "
+            f"of step {max(beyond_log)}. If you have a complete copy, put that back."
         )
     # Rows that are missing within a step cost it no charge, since the counters run on.
     beside_a_gap = (missing_before > 0) | (missing_before > 0).shift(-1, fill_value=False)
-    is_cut = beside_a_gap.copy()
-    is_cut.iloc[-1] |= DATA in altered and steps[c.STEP_COUNT].iloc[-1] in recorded.index
+    lacks_its_end = steps[c.STEP_COUNT].isin(beyond_log)
+    is_cut = beside_a_gap | lacks_its_end
     rows = recorded.reindex(index=steps[c.STEP_COUNT], columns=[*_TOTALS, c.DURATION])
     rows = rows.set_axis(steps.index).astype(float)
     has_row, differs = rows[c.DURATION].notna(), _differs(steps, rows)
 
     replaced = has_row if DATA in altered and STEPS not in altered else differs & is_cut
+    replaced = replaced | lacks_its_end
     in_doubt = differs & ~replaced & (STEPS not in altered or DATA in altered)
     in_doubt.iloc[-1] = False  # It may be in progress, or have been logged on after a trip.
-    lost = _find_lost_steps(steps, recorded, DATA in altered)
+    is_expected = (recorded.index < last_count) | recorded.index.isin(beyond_log)
+    lost = recorded.loc[is_expected & ~recorded.index.isin(steps[c.STEP_COUNT])]
     known = [0, *steps[c.STEP_COUNT], *lost.index]
     # If neither table has a step, the cycles on both sides of it may be incomplete.
     follows_a_hole = (missing_before > 0) & ~(steps[c.STEP_COUNT] - 1).isin(known)
@@ -58,7 +73,7 @@ def cross_check(
 
     steps = steps.copy()
     steps.loc[replaced, rows.columns] = rows[replaced]
-    steps[GAPPED] |= beside_a_gap | (differs & is_cut) | unknown
+    steps[GAPPED] |= is_cut | unknown
     for flag in (UNCOUNTED, NO_CHARGE, NO_ENERGY):
         steps[flag] |= unknown
     if counts := sorted([*steps[c.STEP_COUNT][replaced & differs], *lost.index]):
@@ -83,14 +98,20 @@ def _differs(steps: pandas.DataFrame, rows: pandas.DataFrame) -> "pandas.Series[
     return differs
 
 
-def _find_lost_steps(
-    steps: pandas.DataFrame, recorded: pandas.DataFrame, is_log_altered: bool
-) -> pandas.DataFrame:
-    """Return the recorded steps of which the log has no row."""
-    is_lost = ~recorded.index.isin(steps[c.STEP_COUNT])
-    if not is_log_altered:  # A run in progress may have ended more steps since its log was read.
-        is_lost &= recorded.index < steps[c.STEP_COUNT].max()
-    return recorded.loc[is_lost]
+def _find_steps_beyond_log(
+    steps: pandas.DataFrame, recorded: pandas.DataFrame, *, is_rounded: bool
+) -> list[int]:
+    """Return the counts of the recorded steps that ended after the log's last row."""
+    if recorded.empty:
+        return []
+    last_count, logged_seconds = steps[c.STEP_COUNT].iloc[-1], steps[c.DURATION].iloc[-1]
+    tolerance = TIME_ROUNDING + (SPREADSHEET_ROUNDING * logged_seconds if is_rounded else 0.0)
+    lasted_longer = recorded[c.DURATION] > logged_seconds + tolerance
+    is_beyond = (recorded.index > last_count) | ((recorded.index == last_count) & lasted_longer)
+    # Nothing is logged while the cell is out, so a run may end with a pause that has no rows.
+    if (recorded[c.STEP_TYPE][is_beyond] == "PAUSE").all():
+        return []
+    return list(recorded.index[is_beyond])
 
 
 def _with_lost_steps(steps: pandas.DataFrame, lost: pandas.DataFrame) -> pandas.DataFrame:
@@ -100,7 +121,7 @@ def _with_lost_steps(steps: pandas.DataFrame, lost: pandas.DataFrame) -> pandas.
     lost = lost.reset_index()
     added = lost[[label for label in lost if label in steps]].copy()
     added[steps.select_dtypes(bool).columns] = False
-    added[GAPPED], added["rows"] = True, 0
+    added[GAPPED], added[GAP_BEFORE], added["rows"] = True, 0.0, 0
     added[ORIGIN], added[END] = lost[c.START_TIME], lost[c.START_TIME] + lost[c.DURATION]
     merged = pandas.concat([steps, added.dropna(axis=1, how="all")])
     merged = merged.sort_values(c.STEP_COUNT, kind="stable", ignore_index=True)

@@ -301,10 +301,10 @@ class Results:
     def scanned(self) -> Steps:
         reading, planned = self._reading, self.info.get("plan", {}).get("cycle_starts", "charge")
         anew = "discharge" if reading.electrode == "negative" and planned == "charge" else None
+        if len(logged := self.table(STEPS)):  # Before the log is read, as cross_check requires.
+            logged = logged.drop_duplicates(c.STEP_COUNT, keep="last").set_index(c.STEP_COUNT)
         found = read_steps(self.file, reading.cycle_starts or anew, self.notes, ours=self.is_ours)
         steps = found.table
-        if len(logged := self.table(STEPS)):
-            logged = logged.drop_duplicates(c.STEP_COUNT, keep="last").set_index(c.STEP_COUNT)
         if self.is_ours:
             inexact = (name for name, each in self._tables.items() if not each.inspection.is_exact)
             altered = {*self.info.get(ALTERED_TABLES, ()), *inexact}

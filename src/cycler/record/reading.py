@@ -46,7 +46,14 @@ class ReadableTable:
         change = f"{found.path} {found.describe_change()}."
         if not found.is_exact:
             return f"{change} {found.describe_loss()} If you have a copy, put that back."
-        return f"{change} The rows that cycler recorded were read from its backup instead."
+        if found.tail and found.tail.end > found.backup.size:  # The backup alone is not enough.
+            remedy = "The file is restored when the run goes on or is resumed."
+        else:
+            command = f"zcat < {found.backup.path.name} > {found.path.name}"
+            remedy = f'To restore the file, run "{command}" in that folder.'
+            if not found.was_removed:
+                remedy += " Rename your version first, to keep it."
+        return f"{change} The rows that cycler recorded were read from its backup instead. {remedy}"
 
     def rows(self) -> Iterator[dict[str, str]]:
         """Yield each whole row, by column label."""

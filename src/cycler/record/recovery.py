@@ -51,6 +51,11 @@ def read_info(path: Path) -> dict[str, Any]:
         info = json.loads((path / INFO).read_bytes())
         version = info["format"]
     except FileNotFoundError:
+        if (path / DATA).is_file():
+            raise InputError(
+                f"{path} has a log but no {INFO}. Copy that file from the original run folder. To "
+                f"analyse the log without it, name the log itself: {path / DATA}"
+            ) from None
         raise InputError(f"{path} is not a run folder: it has no {INFO}. Check the name.") from None
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
