@@ -51,17 +51,24 @@ def assert_refused_unchanged(folder, words, **options):
     assert files_in(folder) == before
 
 
-@pytest.mark.parametrize("column", [STEP_COUNT_COLUMN, STEP_ID_COLUMN])
-def test_a_log_that_does_not_follow_from_the_plan_is_refused(folder, column):
+@pytest.mark.parametrize(
+    ("column", "number", "words"),
+    [
+        (STEP_COUNT_COLUMN, "9", "has lost the rows of step 3"),
+        (STEP_COUNT_COLUMN, "1", "does not follow from the plan"),
+        (STEP_ID_COLUMN, "9", "does not follow from the plan"),
+    ],
+)
+def test_a_log_that_does_not_follow_from_the_plan_is_refused(folder, column, number, words):
     def renumber_third_step(rows):
         for row in rows:
-            row[column] = "9" if row[STEP_COUNT_COLUMN] == "3" else row[column]
+            row[column] = number if row[STEP_COUNT_COLUMN] == "3" else row[column]
         return rows
 
     remove_backups(folder)
     (folder / "checkpoint.json").unlink()
     save(folder / LOG, on_rows(renumber_third_step))
-    assert_refused_unchanged(folder, "does not follow from the plan")
+    assert_refused_unchanged(folder, words)
 
 
 def test_a_log_that_ends_before_its_steps_is_refused_without_a_checkpoint(folder):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from battery_cycler.core.errors import InputError
-from battery_cycler.launch import relaunch
+from battery_cycler.launch import Change, relaunch
 from battery_cycler.record import (
     ReadableTable,
     RunFolder,
@@ -17,8 +17,17 @@ from battery_cycler.record import (
     read_rows,
     recorder,
 )
-from tests.support.edits import EDITS, LOSSLESS, files_in, remove_backups, save
-from tests.support.harness import ROOT, Folder, execute, plan_text, read_csv, simulate, write
+from tests.support.edits import EDITS, LOSSLESS, files_in, on_rows, remove_backups, save
+from tests.support.harness import (
+    ROOT,
+    Folder,
+    cycler,
+    execute,
+    plan_text,
+    read_csv,
+    simulate,
+    write,
+)
 from tests.support.logs import assert_sound
 
 LOG, STEPS, EVENTS = TABLES = ("data.bdf.csv", "steps.csv", "events.csv")
@@ -256,6 +265,35 @@ def test_a_log_that_cannot_be_made_right_is_refused_before_any_change(stopped, e
     with pytest.raises(InputError, match=f"{LOG}.* Put back"), relaunch(stopped):
         pass
     assert files_in(stopped) == before
+
+
+@pytest.mark.parametrize("steps_lost", [{"5"}, {"5", "6"}])
+def test_a_finished_log_that_lost_whole_steps_is_not_taken_further(stopped, tmp_path, steps_lost):
+    execute(relaunch(stopped))
+    remove_backups(stopped)
+    save(stopped / LOG, on_rows(lambda rows: [row for row in rows if row[5] not in steps_lost]))
+    longer = write(tmp_path / "longer.yaml", PLAN.replace("repeat: 3", "repeat: 4"))
+    before, change = files_in(stopped), Change(longer, {}, None, lambda proposal: None)
+    with pytest.raises(InputError, match=f"{LOG} has lost the rows of step 5.* Put back"):
+        execute(relaunch(stopped, change=change))
+    assert files_in(stopped) == before
+
+
+def test_a_last_line_without_a_line_end_is_kept_in_a_file_of_its_own(stopped):
+    save(stopped / LOG, lambda content: content + b"Total,=SUM(B2:B200)")
+    result = execute(relaunch(stopped))
+    assert_sound(result)
+    assert (stopped / f"{LOG}.torn").read_text() == "Total,=SUM(B2:B200)\n"
+    assert f"{LOG}.torn" in result.details("resume")[0]
+
+
+def test_no_cycles_are_listed_after_a_resume_that_could_not_restore_the_steps(stopped):
+    remove_backups(stopped)
+    save(stopped / STEPS, EDITS["rounded"])
+    done = cycler("resume", "run", cwd=stopped.parent)
+    assert done.returncode == 0
+    assert "Efficiency" not in done.stdout
+    assert "cycler summary run" in done.stdout
 
 
 def test_a_log_that_an_earlier_release_left_in_two_formats_is_read(stopped, stopped_original):

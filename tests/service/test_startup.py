@@ -188,6 +188,28 @@ async def test_a_run_is_held_after_ten_restarts_within_ten_minutes(bench):
     assert "resumed_at" not in (queue.folder / "queue.json").read_text()
 
 
+async def test_an_edited_plan_file_does_not_hold_a_run_after_a_restart(bench):
+    async with serving(bench, LONG) as service:
+        folder = (await running(service)).folder
+    write(folder / "plan.yaml", plan_text("- rest: 1 s"))
+    async with serving(bench) as service:
+        await running(service)
+        await until(lambda: (folder / "plan.edited-1.yaml").exists())
+        await service.act(Action.STOP)
+    assert any("NOT in force" in each for each in Folder(folder).details("warning"))
+
+
+async def test_an_edited_plan_file_is_refused_if_an_operator_resumes_the_run(bench):
+    async with serving(bench, LONG) as service:
+        folder = (await running(service)).folder
+        await service.act(Action.STOP)
+        await until(lambda: service.queue.hold)
+        write(folder / "plan.yaml", plan_text("- rest: 1 s"))
+        await service.resume(folder.name, force=False)
+        await until(lambda: "--plan" in str(service.queue.hold))
+    assert Folder(folder).details("resume") == []
+
+
 def test_a_bench_in_use_gives_the_remedy_for_the_kind_of_its_owner(tmp_path, bench):
     plan = write(tmp_path / "p.yaml", plan_text("- rest: 1 s"))
     with own("simulated bench", bench):

@@ -98,6 +98,7 @@ OTHERS = {
     },
     "launch/runs.py": {
         "refuse_if_used(path)": "pass",
+        "refuse_edited_settings(recovered.folder)": "pass",
         'require_same_profiles(path, info["plan"], plan)': "pass",
         'else recovered.state.get("tripped")': "else None",
     },

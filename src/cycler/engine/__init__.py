@@ -10,7 +10,7 @@ from .interpreter import Interpreter
 from .journal import CURRENT_CHANGE, FIRST_SECOND, event_row, sample_row, step_row
 from .limits import Supervisor
 from .procedure import Listener, Procedure
-from .resuming import Resumption, replay_log, require_whole_log
+from .resuming import Resumption, find_last_step, replay_log, require_whole_log
 from .run import Run
 from .status import Status
 from .steering import Amendment, read_note
@@ -38,6 +38,7 @@ __all__ = [
     "Totals",
     "Watch",
     "event_row",
+    "find_last_step",
     "in_si",
     "read_note",
     "replay_log",

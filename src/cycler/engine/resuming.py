@@ -12,6 +12,7 @@ from ..plan import Marker, NewCycle, Plan, Step
 from ..record import DATA, STEPS, columns, csv_line, logged_steps, read_rows
 from .checkpoint import Checkpoint
 from .counters import Counters, Totals
+from .interpreter import Frame
 from .journal import step_row
 from .procedure import Listener, Procedure
 
@@ -68,6 +69,8 @@ def replay_log(
             if int(last[columns.RECORD_INDEX]) > rows and procedure.active:
                 sample, rows = _go_to(last, procedure), int(last[columns.RECORD_INDEX])
             continue
+        if int(first[columns.STEP_COUNT]) > procedure.step_count + 1:
+            raise _missing_step(folder, procedure.step_count + 1)
         reason = reasons.get(str(procedure.step_count), "")
         if sample is None:
             sample = Sample(0.0, float(first[columns.VOLTAGE]), 0.0)
@@ -94,6 +97,24 @@ def replay_log(
         if then.step and now.step and then.step_count == now.step_count:
             now.step.dwell_until, found.resistance = then.step.dwell_until, stale.resistance
     return found, missing
+
+
+def find_last_step(
+    plan: Plan, folder: Path, finished: Checkpoint, anchor: Checkpoint | None
+) -> list[Frame]:
+    """Return the place in the plan of a run's last step, which a `finished` checkpoint lacks."""
+    found = replay_log(plan, folder, None, anchor)[0]
+    step_count = found.procedure.step_count if found else 0
+    if step_count < finished.procedure.step_count:
+        raise _missing_step(folder, step_count + 1)
+    return found.procedure.frames if found else []
+
+
+def _missing_step(folder: Path, step_count: int) -> InputError:
+    return InputError(
+        f"{folder / DATA} has lost the rows of step {step_count}, so the run's place in the plan "
+        f"cannot be worked out. Put back a complete copy of {DATA}, or start a new run."
+    )
 
 
 def require_whole_log(folder: Path, found: Checkpoint | None) -> None:

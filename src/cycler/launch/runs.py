@@ -16,7 +16,7 @@ from ..core.ownership import own
 from ..core.states import Ending
 from ..core.units import size
 from ..drivers import Ports
-from ..engine import Amendment, Events, Resumption, Run, tables
+from ..engine import Amendment, Event, Events, Resumption, Run, tables
 from ..forecast import Forecast, forecast
 from ..plan import NOT_OPTED_IN, Kind, Plan
 from ..record import (
@@ -33,6 +33,7 @@ from ..rigs import Assembly, assemble
 from ..twin import Twin
 from .amending import Change
 from .benches import Simulation, corrections_of, open_monitors, open_ports
+from .edited_plans import refuse_edited_settings, restore_plan_files
 from .stored import (
     checkpoint_in,
     describe,
@@ -102,15 +103,19 @@ def relaunch(
     owner: BenchFile | None = None,
     note: str = "",
     change: Change | None = None,
+    unattended: bool = False,
 ) -> Iterator[Launched]:
     """Carry a run on, with the plan, bench and calibration that its folder holds.
 
-    `owner` is the bench of the service that does so, and `note` goes into the event.
+    `owner` is the bench of the service that does so, and `note` goes into the event. An
+    `unattended` resumption, which nobody asked for, is not refused for an edited plan file.
     """
     with own("run folder", path):
         bench_file, calibration, first, plan, recovered, resumption, amendment = _open(
             path, force, owner, change
         )
+        if not (unattended or change):
+            refuse_edited_settings(recovered.folder)
         info = recovered.folder.info
         if speed is not None and not info["simulated"]:
             raise InputError(f"--speed is for the twin, but {path} ran on hardware. Leave it out.")
@@ -123,9 +128,27 @@ def relaunch(
             assembly = _assemble(first, bench_file, calibration, ports, events)
             resumption.notes.extend(recovered.reopen(tables(assembly.sources)))
             resumption.notes.extend(filter(None, [note]))
-            yield _put_together(
+            launched = _put_together(
                 plan, bench_file, assembly, ports, events, recovered.folder, resumption, amendment
             )
+            _restore_plan_files_once_started(launched, "amend" if amendment else "resume")
+            yield launched
+
+
+def _restore_plan_files_once_started(launched: Launched, event_kind: str) -> None:
+    """Wait for this event, so that the same command can be repeated if the start is refused."""
+    recorder, is_due = launched.recorder, True
+
+    def restore() -> None:
+        restore_plan_files(recorder.folder, launched.run.plan.file)
+
+    def on_event(event: Event) -> None:
+        nonlocal is_due
+        if is_due and event.kind == event_kind:
+            is_due = False
+            recorder.around_next_write(lambda: None, restore)
+
+    launched.events.listeners.append(on_event)
 
 
 def look_ahead(path: Path, change: Change, *, force: bool) -> None:

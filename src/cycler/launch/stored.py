@@ -12,9 +12,8 @@ from .. import __version__
 from ..bench import Bench, BenchFile, Calibration, with_secrets
 from ..core.errors import InputError
 from ..core.states import Ending, Stage
-from ..engine import Checkpoint, Resumption, replay_log, require_whole_log
-from ..files.textfile import read_text
-from ..files.yamlfile import MAX_BYTES
+from ..engine import Checkpoint, Resumption, find_last_step, replay_log, require_whole_log
+from ..files.textfile import TextFile
 from ..plan import Plan, load_plan, renumbered
 from ..record import DATA, Recovered, columns, last_row, plan_file, versions_of
 from .benches import Simulation
@@ -82,16 +81,17 @@ def stored_bench(
     return bench_file, calibration
 
 
+def recorded_plan_file(path: Path, record: dict[str, Any]) -> TextFile:
+    """Return the file of one version of a run's plan, with the text that run.json holds."""
+    text = record["text"]
+    return TextFile(path / plan_file(record.get("version", 1)), text.encode(), text)
+
+
 def stored_plan(path: Path, record: dict[str, Any], bench: Bench) -> Plan:
-    """One of its versions."""
-    file, files = path / plan_file(record.get("version", 1)), record["files"]
-    if read_text(file, MAX_BYTES).text != record["text"]:
-        raise InputError(
-            f"{file} was changed after the run began. Put back the text from run.json. To change "
-            'the plan, edit a copy, and name that with "cycler resume RUN --plan".'
-        )
+    """Load one version of a run's plan from its `record` in run.json."""
+    files = record["files"]
     plan = load_plan(
-        file,
+        recorded_plan_file(path, record),
         bench.envelope,
         lambda name: path / files.get(name, name),
         record.get("set"),
@@ -136,9 +136,8 @@ def resumption_of(
         notes += ["took the position from the log, which is ahead of the checkpoint"] * bool(saved)
         if saved and is_amended and folder.info["status"] == Ending.FINISHED:
             saved.procedure.step = None
-    elif is_amended and saved.procedure.step is None:  # Only the log has its last step.
-        last = replay_log(plan, folder.path, None, anchor)[0]
-        saved.procedure.frames = last.procedure.frames if last else []
+    elif is_amended and saved.procedure.step is None:
+        saved.procedure.frames = find_last_step(plan, folder.path, saved, anchor)
     if saved and not keep_paused and folder.info["status"] != Stage.RUNNING:
         saved.paused = False
     return Resumption(saved, force, notes, step_rows)

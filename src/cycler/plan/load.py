@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from ..core.units import duration, per_electrode, volts
 from ..files.schema import read_section, unknown
-from ..files.textfile import read_text
+from ..files.textfile import TextFile, read_text
 from ..files.yamlfile import MAX_BYTES, Document, Node
 from .advice import advise, resampling, too_short
 from .camera import Camera
@@ -32,18 +32,20 @@ _MOST_ON_A_LINE = 3
 
 
 def load_plan(
-    path: Path,
+    source: Path | TextFile,
     envelope: Envelope,
     locate: Callable[[str], Path] | None = None,
     settings: Mapping[str, str] | None = None,
     *,
     accepted: bool = False,
 ) -> Plan:
-    """`locate` finds a file that the plan names; by default it is relative to the plan.
+    """Read and check a plan, from its path or from text that has been read already.
 
+    `locate` finds a file that the plan names; by default it is relative to the plan.
     A plan that has been `accepted` for a run is not refused for what a later release has learnt.
     """
-    document = Document(read_text(path, MAX_BYTES))
+    document = Document(source if isinstance(source, TextFile) else read_text(source, MAX_BYTES))
+    path = document.file.path
     parameters = Parameters(document, settings or {})
     document.root = root = parameters.filled_root()
     heading = read_section(document, root, Heading)

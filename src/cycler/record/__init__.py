@@ -17,6 +17,7 @@ from .reading import ReadableTable, logged_steps, read_rows
 from .recorder import DISK_LOST, Recorder
 from .recovery import Recovered, keep_finished_steps, read_info, recover
 from .rows import csv_line, fit_row, number
+from .table import set_aside
 from .versions import keep_version, plan_file, versions_of
 
 __all__ = [
@@ -48,5 +49,6 @@ __all__ = [
     "read_rows",
     "recover",
     "refuse_if_used",
+    "set_aside",
     "versions_of",
 ]

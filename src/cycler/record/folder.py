@@ -97,10 +97,14 @@ class RunFolder:
     def open_table(self, name: str, header: Sequence[str], tail: Tail | None) -> list[str]:
         """Repair a table of an interrupted run, and continue it. Return what its end needed."""
         self.tables[name] = table = Table(self.path / name, header)
-        torn, lacked_rows = self._repair(table, tail)
+        found = self._restore(table, tail)
+        kept = table.keep_torn_line()
+        torn, lacked_rows = _continue_at_end(table, found)
         repairs = []
         if torn:
             repairs.append(f"removed {torn} bytes of a torn row from {name}")
+        if kept:
+            repairs.append(f"kept that row's text in {kept}")
         if lacked_rows:
             repairs.append(f"restored the last rows of {name} from the checkpoint")
         return repairs
@@ -188,15 +192,15 @@ class RunFolder:
             return False
         self.repair_time = table.tail.end / _SLOWEST_REPAIR_RATE
         try:
-            _, lacked_rows = self._repair(table, table.tail)
+            _, lacked_rows = _continue_at_end(table, self._restore(table, table.tail))
         finally:
             self.repair_time = 0.0
         if lacked_rows:
             self.warnings.append(f"{table.path.name} lacked its last rows, which were put back.")
         return True
 
-    def _repair(self, table: Table, tail: Tail | None) -> tuple[int, bool]:
-        """Make the file cycler's own again. Return what `Table.mend_end` does."""
+    def _restore(self, table: Table, tail: Tail | None) -> Inspection:
+        """Make the file cycler's own again, apart from its end. Return what was found."""
         found = inspect_table(table.path, tail, table.header)
         self.require_present()  # A table that went with its disk has not been removed.
         table.header = found.header
@@ -208,9 +212,7 @@ class RunFolder:
                 f"{table.path.name} was made read-only. That file is kept as {kept}, and the run "
                 "continues in a copy."
             )
-        mended = table.mend_end(found.tail if found.is_exact else None)
-        table.adopt(found.backup)
-        return mended
+        return found
 
     def _replace(self, table: Table, found: Inspection) -> None:
         """Rewrite a changed table. After a kill at any point, the repair can be made again."""
@@ -229,6 +231,13 @@ class RunFolder:
 
     def _info_json(self) -> bytes:
         return json.dumps(self.info, indent=2).encode() + b"\n"
+
+
+def _continue_at_end(table: Table, found: Inspection) -> tuple[int, bool]:
+    """Make a restored table ready for more rows. Return what `Table.mend_end` does."""
+    mended = table.mend_end(found.tail if found.is_exact else None)
+    table.adopt(found.backup)
+    return mended
 
 
 def _stored_name(name: str, number: int) -> str:

@@ -11,6 +11,9 @@ from .checkpoints import Tail
 from .inspection import end_of_whole_rows, read_pieces
 from .rows import csv_line
 
+TORN_SUFFIX = ".torn"
+"""Added to a table's name for the file that keeps the unfinished lines removed from its end."""
+
 
 class _FileState(NamedTuple):
     """What changes when another program saves, replaces or protects a file."""
@@ -101,6 +104,23 @@ class Table:
             os.fsync(file.fileno())
         return torn, lacks_rows
 
+    def keep_torn_line(self) -> str | None:
+        """Copy an unfinished last line to a file beside the table, since a user may have typed it.
+
+        Return that file's name, or None if there is no such line.
+        """
+        with self.path.open("rb") as file:
+            file.seek(end_of_whole_rows(file))
+            line = file.read().strip(b"\0")  # A power cut can leave zeros.
+        if not line:
+            return None
+        kept = self.path.with_name(self.path.name + TORN_SUFFIX)
+        with kept.open("ab") as file:
+            file.write(line + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+        return kept.name
+
     def write_draft(self, content: Iterable[bytes]) -> Path:
         """Write the table's next version beside it, for `replace_with`."""
         draft = self.path.with_name(f".{self.path.name}.new")
@@ -119,12 +139,7 @@ class Table:
 
         The old file is renamed, so a program that is still saving it finishes undisturbed.
         """
-        kept = None
-        if os.path.lexists(self.path):
-            stem, _, suffixes = self.path.name.partition(".")
-            names = (f"{stem}.edited-{number}.{suffixes}" for number in itertools.count(1))
-            kept = next(name for name in names if not os.path.lexists(self.path.with_name(name)))
-            self.path.rename(self.path.with_name(kept))
+        kept = set_aside(self.path)
         draft.replace(self.path)
         return kept
 
@@ -150,6 +165,17 @@ class Table:
         if self._backup and (state := _state_of(self.path)):
             own = state._replace(inode=self._inode, size=self._size)
             self._states = own, _state_of(self._backup.path)
+
+
+def set_aside(path: Path) -> str | None:
+    """Rename a file that the user has changed. Return its new name, or None if there is no file."""
+    if not os.path.lexists(path):
+        return None
+    stem, _, suffixes = path.name.partition(".")
+    names = (f"{stem}.edited-{number}.{suffixes}" for number in itertools.count(1))
+    kept = next(name for name in names if not os.path.lexists(path.with_name(name)))
+    path.rename(path.with_name(kept))
+    return kept
 
 
 def _state_of(path: Path) -> _FileState | None:

@@ -233,7 +233,7 @@ class Service(Station):
                 return Outcome(Ending(info["status"]), info["reason"])
             if force is None:
                 await self._count_restart()
-            return await self._carry_on(force=bool(force), change=change)
+            return await self._carry_on(force=force, change=change)
         if not queue.entries or (queue.active and queue.active_entry is None):
             raise InputError(f"The run {queue.active} is no longer in {self.runs}. Check its disk.")
         entry = queue.entries[0]
@@ -256,8 +256,9 @@ class Service(Station):
         await self._save()
 
     async def _carry_on(
-        self, note: str = "", *, force: bool = False, change: Change | None = None
+        self, note: str = "", *, force: bool | None = None, change: Change | None = None
     ) -> Outcome:
+        """Resume the active run. `force` is None unless an operator has asked for that."""
         speed = self._simulation.speed if self._simulation else None
         folder = self.runs / (self.queue.active or "")
         return await self._run(
@@ -265,7 +266,8 @@ class Service(Station):
                 relaunch,
                 folder,
                 speed=speed,
-                force=force,
+                force=bool(force),
+                unattended=force is None,
                 owner=self.bench_file,
                 note=note,
                 change=change,

@@ -18,7 +18,7 @@ from ...core.signals import stop_on_signals
 from ...core.states import Ending, Outcome
 from ...core.units import Dimension, duration, show
 from ...launch import Launched, Simulation
-from ...record import read_info
+from ...record import ALTERED_TABLES, STEPS, read_info
 from ...twin import NOT_ON_THE_STAND, parse_injection
 from .display import Display
 from .output import say, table, warn
@@ -88,7 +88,12 @@ def run_in_foreground(
 
 def _summarise(folder: Path, outcome: Outcome) -> None:
     with suppress(OSError, InputError):  # The run may have ended because its disk is gone.
-        if rows := _cycle_rows(folder):
+        if STEPS in read_info(folder).get(ALTERED_TABLES, ()):
+            say(
+                f"\n{STEPS} was changed and could not be restored, so the cycles are not listed "
+                f"here.\nFor their figures: cycler summary {shlex.quote(str(folder))}"
+            )
+        elif rows := _cycle_rows(folder):
             say("\n" + table([["Cycle", "Time", "Charge", "Discharge", "Efficiency", ""], *rows]))
     say(f"\nRun folder: {folder}\nFor its plots: cycler report {shlex.quote(str(folder))}")
     if outcome.status is Ending.FINISHED:
