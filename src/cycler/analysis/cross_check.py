@@ -25,7 +25,7 @@ _TOTALS = list(c.STEP_TOTALS)
 
 
 def cross_check(
-    steps: pandas.DataFrame, recorded: pandas.DataFrame, altered: Set[str]
+    steps: pandas.DataFrame, recorded: pandas.DataFrame, altered: Set[str], *, is_forecast: bool
 ) -> tuple[pandas.DataFrame, list[str]]:
     """Return the log's `steps`, corrected from the `recorded` ones of steps.csv, and warnings.
 
@@ -62,6 +62,8 @@ def cross_check(
     replaced = replaced | lacks_its_end
     in_doubt = differs & ~replaced & (STEPS not in altered or DATA in altered)
     in_doubt.iloc[-1] = False  # It may be in progress, or have been logged on after a trip.
+    if is_forecast:  # Its log may begin a tick into the first step, with charge already counted.
+        in_doubt.iloc[0] = False
     is_expected = (recorded.index < last_count) | recorded.index.isin(beyond_log)
     lost = recorded.loc[is_expected & ~recorded.index.isin(steps[c.STEP_COUNT])]
     known = [0, *steps[c.STEP_COUNT], *lost.index]

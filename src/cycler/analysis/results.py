@@ -308,7 +308,8 @@ class Results:
         if self.is_ours:
             inexact = (name for name, each in self._tables.items() if not each.inspection.is_exact)
             altered = {*self.info.get(ALTERED_TABLES, ()), *inexact}
-            steps, warnings = cross_check(steps, logged, altered)
+            is_forecast = bool(self.info.get("rehearsal"))
+            steps, warnings = cross_check(steps, logged, altered, is_forecast=is_forecast)
             found = found._replace(table=steps)
             self.notes += warnings
         if len(logged):
