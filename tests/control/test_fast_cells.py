@@ -1,5 +1,7 @@
 """Cells that respond within one tick, judged on the twin's true current."""
 
+import math
+
 import pytest
 
 from tests.support.harness import cycler, inject, plan_text, simulate
@@ -11,6 +13,7 @@ from tests.support.regulation import (
     fast_cells,
     highest_mean,
     late_ticks,
+    tick_means,
 )
 
 WINDOW_CELL = double_layer(50, 10_000, 30e-6)
@@ -145,3 +148,31 @@ def test_the_summary_repeats_that_the_count_is_unreliable(tmp_path):
     result, _ = fast_cell(tmp_path, WINDOW_CELL, 10e-6, **SLOW_BENCHES[0])
     (caveat,) = result.details("caveat")
     assert cycler("summary", result.path, cwd=tmp_path).stderr.count(caveat) == 1
+
+
+def test_after_a_step_down_the_current_falls_and_stays_down(tmp_path):
+    cell = double_layer(20, 1000, 100e-6)
+    for seconds in (2.5, 3, 3.5, 4):
+        steps = f"- Charge at 600 uA for {seconds} s\n- Charge at 10 uA for 2 s"
+        result = simulate(tmp_path / str(seconds), plan_text(steps, cell, WIDE_LIMITS))
+        start = result.steps[1]["Start Time / s"]
+        means = [mean for _, mean in tick_means(result, start + 0.15, start + 1.5)]
+        assert max(map(abs, means)) <= 1.25 * 10e-6 + 10e-6
+
+
+def test_a_capacitance_that_depends_on_the_voltage_is_followed(tmp_path):
+    def change_capacitance(launched):
+        cell = launched.ports.board.analog.cell
+        cell.pair_time = 5000 * 40e-6 * math.exp(2.5 * cell.pair_voltage)
+
+    at = {n / 100: change_capacitance for n in range(1, 1100)}
+    _, response = fast_cell(tmp_path, double_layer(10, 5000, 40e-6), 50e-6, at=at)
+    assert response.highest <= 1
+    assert response.delivered == pytest.approx(1, abs=0.05)
+
+
+def test_a_small_double_layer_is_found_with_a_long_tick_too(tmp_path):
+    cell = double_layer(4, 3100, 24e-6)
+    result, response = fast_cell(tmp_path, cell, 150e-6, 8, "300 uA", **SLOW_BENCHES[1])
+    assert result.truth.peak_current <= 1.1 * 300e-6
+    assert response.unreliable

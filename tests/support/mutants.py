@@ -160,7 +160,10 @@ OTHERS = {
         " <= high + tolerance": "",
     },
     "rigs/board/cell_tracker.py": {"elif hum_in_current": "elif False"},
-    "control/fast_cell.py": {"if not self._fits(surprise, variance):": "if False:"},
+    "control/fast_cell.py": {
+        "if not self._fits(surprise, variance):": "if False:",
+        "(0.0, SUDDEN_CHANGE)": "(0.0,)",
+    },
     "control/transient_check.py": {"if not -margin < conductance <": "if False and conductance <"},
     "rigs/board/contact.py": {
         "travel > self._travel": "False",

@@ -43,8 +43,10 @@ OUTLIER_SIGMAS = 5
 """A reading this many standard deviations from the prediction does not fit the model."""
 CONDUCTANCE_WANDER = 0.03
 """Per root second: how far each exponential may change the mean conductance, relatively. Tuned."""
+SUDDEN_CHANGE = 0.15
+"""The same from one tick to the next, as when a capacitance depends on the voltage. Assumed."""
 IDLE_WANDER = 0.003
-"""The same while no move is large enough to learn from. Assumed."""
+"""The same per root second while no move is large enough to learn from. Assumed."""
 MAX_WANDER = 0.1
 """The relative uncertainty of the conductance at which both stop adding to it. Assumed."""
 CREEP_WANDER = 0.2
@@ -109,6 +111,8 @@ class FastCellEstimate:
         self._window_began = -math.inf
         self._charge_before_window = 0.0
         self._has_transient = False
+        self.is_confirmed = False
+        """Whether the newest reading agrees with a transient that was read before it."""
         self.counting_doubt = self._most
         """The doubt that applies to the last tick's charge. One rejected transient adds none."""
         self._seen = [current]
@@ -173,7 +177,8 @@ class FastCellEstimate:
             self._covariance[_CURRENT, _CURRENT] += surprise**2
             self._covariance[_CREEP, _CREEP] += (surprise / elapsed / 2) ** 2
         # Moves that only answer noise would bias the conductances, so they teach nothing.
-        self._correct(surprise, variance, learn=fits and self._has_transient)
+        self.is_confirmed = fits and self._has_transient
+        self._correct(surprise, variance, learn=self.is_confirmed)
 
         charge, previous_mean = float(self._state[_CHARGE]), self.mean_current
         # Whatever the fit says, the mean cannot lie beyond all that was measured or was possible.
@@ -241,8 +246,20 @@ class FastCellEstimate:
         return min(max(abs(value) + SAFE_DOUBTS * doubt, 1 / HIGHEST_RESISTANCE), self._most)
 
     def _fit_transient(self, transient: Transient) -> bool:
-        """Learn from a transient. If any reading does not fit, use none and return False."""
-        saved = self._state.copy(), self._covariance.copy(), self._history, self._time
+        """Learn from a transient. If it fits no plausible change of the cell, return False."""
+        saved = self._state, self._covariance, self._history, self._time
+        for allowed_change in (0.0, SUDDEN_CHANGE):
+            self._state, self._covariance = saved[0].copy(), saved[1].copy()
+            self._add_relative_variance(allowed_change**2)
+            if self._fit_points(transient):
+                return True
+            self._state, self._covariance, self._history, self._time = saved
+        # Either a reading is wrong or this is another cell. The next transient tells.
+        self._add_to_variances([self._most**2] * len(self._rates))
+        return False
+
+    def _fit_points(self, transient: Transient) -> bool:
+        """Take in a transient's readings in turn. Return False at the first that does not fit."""
         before = previous = float(self._state[_CURRENT])
         for time, measured in transient.points:
             slope = (measured - previous) / (time - self._time)
@@ -250,9 +267,6 @@ class FastCellEstimate:
             errors = (transient.noise, MODEL_ERROR * (measured - before), TIMING_ERROR * slope)
             surprise, variance = measured - self._state[_CURRENT], math.hypot(*errors) ** 2
             if not self._fits(surprise, variance):
-                # Either the reading is wrong or the cell has changed. The next transient tells.
-                self._state, self._covariance, self._history, self._time = saved
-                self._add_to_variances([self._most**2] * len(self._rates))
                 return False
             self._correct(surprise, variance, learn=True)
             previous = measured
@@ -264,8 +278,12 @@ class FastCellEstimate:
 
     def _let_conductances_wander(self, relative_variance: float) -> None:
         if self.doubt < MAX_WANDER * self.conductance:
-            sizes = numpy.minimum(self.safe_conductance / self._over_tick, self._most)
-            self._add_to_variances(relative_variance * sizes**2)
+            self._add_relative_variance(relative_variance)
+
+    def _add_relative_variance(self, variance: float) -> None:
+        """Let each exponential change the mean conductance by this variance, relatively."""
+        sizes = numpy.minimum(self.safe_conductance / self._over_tick, self._most)
+        self._add_to_variances(variance * sizes**2)
 
     def _add_to_variances(self, variances: Sequence[float] | Vector) -> None:
         self._covariance[_CONDUCTANCES, _CONDUCTANCES] += numpy.diag(variances)

@@ -13,10 +13,11 @@ MAX_RIPPLE = 0.055
 
 A 5 mF cell of low resistance, the fastest that `LoopEstimate` is meant for, has 4.3 %.
 """
-MAX_RIPPLE_IN_LONG_TICK = 0.25
-"""The same for a long tick, most of which a transient's readings do not cover.
+MAX_RIPPLE_IN_LONG_TICK = 0.5
+"""The same for a long tick, in which only the averaging window after the move is judged.
 
-`FastCellEstimate` is then so uncertain that `LoopEstimate` does better for as long as it can.
+The readings of a transient cover little of such a tick. `FastCellEstimate` is then so uncertain
+that `LoopEstimate` does better for as long as it can.
 """
 LONG_TICK = 0.08
 """Seconds: about four times as long as the readings of a transient last."""
@@ -61,7 +62,6 @@ class TransientCheck:
 
     def __init__(self, circuit: Circuit) -> None:
         self._circuit = circuit
-        self._max_ripple = MAX_RIPPLE if circuit.period < LONG_TICK else MAX_RIPPLE_IN_LONG_TICK
         self.reset()
 
     def reset(self) -> None:
@@ -91,11 +91,15 @@ class TransientCheck:
         excess_charge = _integrate(excess, since_move)
         in_window = jump * (window + lag * math.expm1(-window / lag)) + _integrate(excess, window)
         sagged = (loop.decay * before.value + loop.creep) * window / 2
+        if self._circuit.period < LONG_TICK:
+            ripple, max_ripple = excess_charge / since_move, MAX_RIPPLE
+        else:
+            ripple, max_ripple = _integrate(excess, window) / window, MAX_RIPPLE_IN_LONG_TICK
         newest = _Evidence(
             move.value,
             in_window / window + sagged,
-            excess_charge / since_move * min(self._circuit.period / since_move, 1.0),
-            self._max_ripple * max(abs(after.value), abs(jump)),
+            ripple * min(self._circuit.period / since_move, 1.0),
+            max_ripple * max(abs(after.value), abs(jump)),
             transient.noise,
         )
         has_reversed = self._recent.move * loop.mean_current < 0

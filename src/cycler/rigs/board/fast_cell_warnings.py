@@ -46,8 +46,8 @@ class ChargeCountWarning:
                 self._report,
                 "The charge count is unreliable: the cell may take much of its charge between two "
                 "readings, and this bench cannot measure that part to 5 %. Capacities and logged "
-                'currents may be wrong. Use a "control_period" of 50 ms and a fast SPI clock in '
-                "the bench file, and keep the cell's leads away from mains cables.",
+                'currents may be wrong. Check that the bench file has a "control_period" of at '
+                "most 50 ms and a fast SPI clock, and keep the leads away from mains cables.",
             )
         self._seconds = self._charge = self._uncertainty = 0.0
 
@@ -58,13 +58,17 @@ class LowCurrentWarning:
     def __init__(self, report: Report) -> None:
         self._report = report
         self._warned = False
+        self.restart()
+
+    def restart(self) -> None:
+        """Begin the wait again, because the setpoint has changed or has been reached."""
         self._ticks, self._seconds, self._charge = 0, 0.0, 0.0
 
     def add_tick(self, seconds: float, current: float, held_back: Demand | None) -> None:
         """`held_back` is the demand, if moves toward its set current are being kept small."""
         wanted = (held_back.high or held_back.low) if held_back else 0.0
         if not wanted or current / wanted > MIN_CURRENT_FRACTION:
-            self._ticks, self._seconds, self._charge = 0, 0.0, 0.0
+            self.restart()
             return
         self._ticks += 1
         self._seconds += seconds
@@ -75,6 +79,6 @@ class LowCurrentWarning:
                 "warning",
                 f"The cell gets {amps(self._charge / self._seconds)} instead of {amps(wanted)}. "
                 "It responds within one tick, so more could need peaks beyond the safe current. "
-                'Use a "control_period" of 50 ms or less in the bench file, or a higher current '
-                "limit.",
+                "Raise the plan's current limit, and check that the bench file has the default "
+                '"regulator" and a "control_period" of at most 50 ms.',
             )

@@ -91,6 +91,7 @@ class HumFilter:
         self._warning = InterferenceWarning(report)
         self._heard = self._torn = self._listen_at = 0.0
         self._suspected = False
+        self._last_hum_current = 0.0
         self.voltage = self.current = 0.0
         """The recent size of the hum in volts and in amperes, or 0 while there is none."""
 
@@ -118,7 +119,11 @@ class HumFilter:
             return None
         self._heard = min(self._heard + 1, _CERTAIN) if hum else max(self._heard - _FADING, 0.0)
         self.voltage = max(_LEVEL_KEPT * self.voltage, hum / _LEAST_WOBBLE) if self._heard else 0.0
-        self.current = max(_LEVEL_KEPT * self.current, hum_current)
+        repeated = min(hum_current, self._last_hum_current)  # One wrong burst is no hum.
+        self.current, self._last_hum_current = (
+            max(_LEVEL_KEPT * self.current, repeated),
+            hum_current,
+        )
         if not self._heard or self.current < self._front.noise:
             self.current = 0.0
         if not self._heard:

@@ -36,6 +36,8 @@ _CLEARLY_LESS = 1.5
 """Slacks. One is what noise and the least move can do, and half a one the margin over that."""
 _FIRST_TICKS = 3
 """After a closing or a new setpoint. In these the regulator finds out what the cell takes."""
+_FAST_SETTLING_TICKS = 20
+"""After a new setpoint. In these a small double layer needs a large move in every tick."""
 _SECOND_LOOK_AFTER = 6 * DRIVE_LAG
 """The filter behind the DAC has then settled to 0.25 % of the move."""
 _SECOND_LOOK_WITHIN = 0.5
@@ -86,6 +88,11 @@ class Regulation:
     @property
     def is_fast_cell(self) -> bool:
         return self._cell.fast is not None
+
+    @property
+    def needs_punctual_moves(self) -> bool:
+        """Whether a fast cell is still settling, when a late move would upset its current."""
+        return self.is_fast_cell and self.read_transient and self._ticks < _FAST_SETTLING_TICKS
 
     @property
     def may_decay(self) -> bool:
@@ -158,7 +165,8 @@ class Regulation:
         self._read_at, self._read_drive, self._seen = reading.time, setting, seen
         self.second_look, self._tolerance = None, believed.tolerance
         witness = cell.witness(reading.time, setting, reading.voltage)
-        self._bound.witness(witness, seen_twice=believed.seen_twice)
+        confirmed = cell.fast is not None and cell.fast.is_confirmed
+        self._bound.witness(witness, seen_twice=believed.seen_twice or confirmed)
         loop = cell.estimate
         current = loop.mean_current if cell.fast else reading.current
         settling = not closing and self._is_on_its_way(reading.voltage, current)
@@ -183,6 +191,7 @@ class Regulation:
         self._held_back = self.pushed if is_cautious and not self._at_bound else None
         if self._ticks == 0:
             self.check_charge_count()
+            self._current_warning.restart()
         is_large_jump = self._ticks == 0 and abs(move.value) > _SLACK
         self.read_transient = is_large_jump or self._cell.needs_transient(move.value)
         self._cell.note_move(move, self._transient(move, sample) if self.read_transient else None)

@@ -197,6 +197,8 @@ class Board:
 
     def _use_spare_time(self, moved: float, *, resting: bool) -> None:
         """With the path open, the drive's moves do not show in the readings."""
+        if self._regulation.needs_punctual_moves:
+            return  # Listening for hum would delay the next move.
         busy = self._regulation.read_transient
         still = self._phase is Phase.OPEN or (moved < _STILL and not busy)
         listened = self._filter.listen_if_due(drive_is_still=still)
