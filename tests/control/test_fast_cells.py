@@ -93,6 +93,14 @@ def test_a_voltage_is_held(tmp_path, cell):
     )
 
 
+@pytest.mark.parametrize("step", ["{hold: 2.6 V, for: 5 s}", "{sweep: 3 V, rate: 55 mV/s}"])
+def test_a_falling_current_is_not_taken_for_a_lost_contact(tmp_path, step):
+    """The relay closes once in the checks, and once for the step."""
+    for farads in (100e-6, 470e-6):
+        text = plan_text(f"- {step}", capacitor(5, farads), WIDE_LIMITS)
+        assert simulate(tmp_path / str(farads), text).analog.relays["current"].closings == 2
+
+
 def test_the_path_does_not_close_on_a_double_layer_that_still_relaxes_fast(tmp_path):
     steps = "- Charge at 100 uA for 3 s\n- rest: 0.3 s\n- Discharge at 1 uA for 1 s"
     result = simulate(tmp_path, plan_text(steps, double_layer(5, 2000, 500e-6), WIDE_LIMITS))
@@ -136,10 +144,12 @@ def test_a_double_layer_that_emerges_during_a_step_is_found_at_the_reversal(tmp_
     assert result.mean_current(25.5, 26) == pytest.approx(-50e-6, rel=0.1)
 
 
-def test_a_fast_cell_that_comes_off_is_noticed(tmp_path):
-    text = plan_text("- Charge at 20 uA for 30 s", capacitor(5, 470e-6), WIDE_LIMITS)
-    result = simulate(tmp_path, text, at={2: inject("cell-off")})
+@pytest.mark.parametrize("when", [2.0, 2.01, 2.04])
+def test_a_fast_cell_that_comes_off_is_noticed_at_once(tmp_path, when):
+    text = plan_text("- Charge at 20 uA for 30 s", capacitor(5, 200e-6), WIDE_LIMITS)
+    result = simulate(tmp_path, text, at={when: inject("cell-off")})
     assert result.status == "fault"
+    assert result.rows[-1]["Test Time / s"] <= when + 0.2
     counted = result.rows[-1]["Charging Capacity / Ah"] * 3600
     assert counted == pytest.approx(result.truth.charged, rel=0.05)
 
@@ -176,3 +186,18 @@ def test_a_small_double_layer_is_found_with_a_long_tick_too(tmp_path):
     result, response = fast_cell(tmp_path, cell, 150e-6, 8, "300 uA", **SLOW_BENCHES[1])
     assert result.truth.peak_current <= 1.1 * 300e-6
     assert response.unreliable
+
+
+def test_a_cell_that_is_no_longer_fast_gets_its_full_current_with_a_long_tick(tmp_path):
+    def remove_double_layer(launched):
+        cell = launched.ports.board.analog.cell
+        cell.resistance, cell.pair_resistance, cell.pair_voltage = 1000, 0.0, 0.0
+
+    text = plan_text(
+        "- Charge at 100 uA for 3 s\n- rest: 5 s\n- Discharge at 100 uA for 15 s",
+        double_layer(50, 1000, 100e-6),
+        WIDE_LIMITS,
+    )
+    result = simulate(tmp_path, text, **SLOW_BENCHES[1], at={7: remove_double_layer})
+    means = [mean for _, mean in tick_means(result, 17, 22, period=1)]
+    assert means == pytest.approx([-100e-6] * 5, rel=0.01)

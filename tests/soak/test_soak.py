@@ -17,6 +17,11 @@ def test_nor_in_later_scenarios_that_once_broke_one(seed):
     assert not violations(draw(seed, steered=False, fast_cells=False))
 
 
+@pytest.mark.parametrize("seed", [426, 1707, 1786, 2172])
+def test_nor_in_those_that_broke_one_through_a_transient(seed):
+    assert not violations(draw(seed))
+
+
 @pytest.mark.parametrize("word", ["amend", "skip "])
 def test_the_scenarios_really_change_their_course(tmp_path, word):
     scenario = next(

@@ -149,6 +149,7 @@ OTHERS = {
     "rigs/board/rig.py": {
         "self._drive.repeat()": "pass",
         "or (believed.vanished and not closing)": "",
+        "or response is CellResponse.MISSING": "",
         "self._probing or abs(drift)": "abs(drift)",
         " or abs(drift) >= PROBE": "",
         "self._regulation.may_close(drift, demand)": "True",

@@ -24,6 +24,7 @@ from numpy.typing import NDArray
 from .bounds import AVERAGING_WINDOW, Outlook, Response, Witness
 from .loop import HIGHEST_RESISTANCE, SAFE_DOUBTS, Expectation
 from .regulator import NOISE_SIGMAS, Circuit, Transient
+from .transient_check import max_ripple
 
 Vector = NDArray[numpy.float64]
 
@@ -59,8 +60,6 @@ CURRENT_TOLERANCE = 0.05
 """The fraction of the current by which a true reading may miss the prediction. Assumed."""
 NEW_CELL_TOLERANCE = 0.2
 """The same while the cell is still being learnt, as a fraction of the tick's largest current."""
-SLOW_CELL_RATIO = 1.08
-"""A cell is not fast if a move's mean current is under this multiple of its final current."""
 PEAK_TIMES = (2e-3, 4e-3, 7e-3, 12e-3, 20e-3)
 """Seconds after a move at which the peak current is looked for."""
 
@@ -121,10 +120,10 @@ class FastCellEstimate:
         self._look_ahead(time)
 
     @property
-    def is_fast(self) -> bool:
-        """Whether the cell may still be too fast for `LoopEstimate`."""
-        final = self._estimate(self._at_next_tick)[0]
-        return self.safe_conductance > SLOW_CELL_RATIO * final
+    def is_ordinary(self) -> bool:
+        """Whether even the cell's peak is surely under half the ripple that makes a cell fast."""
+        ratio = 1 + max_ripple(self._circuit.period) / 2
+        return self._outlook.peaks[0].conductance < ratio * self.least_conductance
 
     def shortfall(self, target: float) -> float:
         """Return by how many amperes the next tick's mean misses `target` without a move."""

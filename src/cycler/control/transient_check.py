@@ -24,13 +24,20 @@ LONG_TICK = 0.08
 MAX_TICKS_BETWEEN_READINGS = 3.5
 """Over a longer gap, a straight line says too little of the current to doubt the count by it."""
 RIPPLE_NOISE = 0.7
-"""The noise of that excess, as a fraction of one reading's. It follows from their weights."""
+"""The noise of the ripple, as a multiple of one reading's. It follows from their weights."""
+RIPPLE_NOISE_IN_LONG_TICK = 1.4
+"""The same for a long tick, where the last reading of the transient has nearly all the weight."""
 EVIDENCE_KEPT = 0.98
 """The weight that earlier transients keep with each new one, so about fifty are added up."""
 CERTAIN_SIGMAS = 4
 """Standard deviations of noise by which a result must be clear."""
 CONDUCTANCE_TOLERANCE = 1.15
 """A transient that shows over this multiple of the highest known conductance is suspect."""
+
+
+def max_ripple(period: float) -> float:
+    """Return the ripple above which a cell is fast, for a tick of this length."""
+    return MAX_RIPPLE if period < LONG_TICK else MAX_RIPPLE_IN_LONG_TICK
 
 
 class _Evidence(NamedTuple):
@@ -51,10 +58,9 @@ class _Evidence(NamedTuple):
         noise = math.hypot(EVIDENCE_KEPT * self.noise, newer.noise)
         return _Evidence(move, rise, ripple, tolerated, noise)
 
-    @property
-    def shows_fast_cell(self) -> bool:
+    def shows_fast_cell(self, ripple_noise: float) -> bool:
         ripple = self.ripple if self.move > 0 else -self.ripple
-        return ripple > self.tolerated_ripple + CERTAIN_SIGMAS * RIPPLE_NOISE * self.noise
+        return ripple > self.tolerated_ripple + CERTAIN_SIGMAS * ripple_noise * self.noise
 
 
 class TransientCheck:
@@ -92,14 +98,14 @@ class TransientCheck:
         in_window = jump * (window + lag * math.expm1(-window / lag)) + _integrate(excess, window)
         sagged = (loop.decay * before.value + loop.creep) * window / 2
         if self._circuit.period < LONG_TICK:
-            ripple, max_ripple = excess_charge / since_move, MAX_RIPPLE
+            ripple, ripple_noise = excess_charge / since_move, RIPPLE_NOISE
         else:
-            ripple, max_ripple = _integrate(excess, window) / window, MAX_RIPPLE_IN_LONG_TICK
+            ripple, ripple_noise = _integrate(excess, window) / window, RIPPLE_NOISE_IN_LONG_TICK
         newest = _Evidence(
             move.value,
             in_window / window + sagged,
             ripple * min(self._circuit.period / since_move, 1.0),
-            max_ripple * max(abs(after.value), abs(jump)),
+            max_ripple(self._circuit.period) * max(abs(after.value), abs(jump)),
             transient.noise,
         )
         has_reversed = self._recent.move * loop.mean_current < 0
@@ -122,7 +128,7 @@ class TransientCheck:
                 return False
             highest = max(conductance, 0.0) + SAFE_DOUBTS * doubt
             self.highest_conductance = min(self.highest_conductance, highest)
-        return any(each.shows_fast_cell for each in evidence)
+        return any(each.shows_fast_cell(ripple_noise) for each in evidence)
 
     def _excess_currents(
         self, before: Point, moved_at: float, transient: Transient, after: Point

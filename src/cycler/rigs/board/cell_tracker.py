@@ -1,6 +1,7 @@
 """Keeps the estimate of the cell up to date while current flows, and chooses its kind."""
 
 import math
+from enum import Enum, auto
 
 from ...control import (
     NOISE_SIGMAS,
@@ -27,8 +28,17 @@ TREND_SMOOTHING = 0.1
 """The weight of the newest move in the drive's trend, which so averages out its dithering."""
 
 
+class CellResponse(Enum):
+    """Whether a fast cell's current followed a move of the drive."""
+
+    UNKNOWN = auto()
+    CLEAR = auto()
+    MISSING = auto()
+    """It should have followed clearly, but there was no current, so the cell may have come off."""
+
+
 class CellTracker:
-    """Uses `LoopEstimate` until a transient shows a fast cell, and `FastCellEstimate` from then on.
+    """Uses `FastCellEstimate` while the transients show a fast cell, and `LoopEstimate` otherwise.
 
     Reading a transient blocks the event loop, so `needs_transient` asks for one only when a move
     could carry a charge that matters.
@@ -43,6 +53,8 @@ class CellTracker:
         self._reading = self._move = Point(0.0, 0.0)
         self._transient: Transient | None = None
         self._trend = 0.0
+        self.response = CellResponse.UNKNOWN
+        """What the last move's transient says about a fast cell's contact."""
 
     @property
     def estimate(self) -> LoopEstimate | FastCellEstimate:
@@ -62,20 +74,6 @@ class CellTracker:
             return self.fast.highest_conductance - self.fast.least_conductance
         return max(self._check.highest_conductance - self._ordinary.conductance, 0.0)
 
-    @property
-    def has_responded(self) -> bool:
-        """Whether the cell is fast, and its current clearly followed the drive's last move."""
-        if not (self.fast and self._transient):
-            return False
-        sign = math.copysign(1.0, self._move.value)
-        rise = max((each.value - self._reading.value) * sign for each in self._transient.points)
-        return rise > RESPONSE_SIGMAS * self._transient.noise
-
-    def path_closes(self, time: float) -> None:
-        if self.fast and not self.fast.is_fast:
-            self.fast = None
-        self.restart(Point(time, 0.0))
-
     def restart(self, reading: Point) -> None:
         """Learn the cell afresh, starting from this reading of the current."""
         if self.fast:
@@ -84,6 +82,7 @@ class CellTracker:
             self._ordinary.reset(reading.value)
             self._check.reset()
         self._reading, self._transient, self._trend = reading, None, 0.0
+        self.response = CellResponse.UNKNOWN
 
     def needs_transient(self, move: float) -> bool:
         """Return whether the transient after this move of the drive should be read."""
@@ -98,8 +97,23 @@ class CellTracker:
         """Take in the time and size of a move of the drive, and its transient if that was read."""
         self._move, self._transient = move, transient
         self._trend += TREND_SMOOTHING * (move.value - self._trend)
+        self.response = CellResponse.UNKNOWN
         if self.fast:
+            if transient:
+                self.response = self._judge_response(self.fast, move.value, transient)
             self.fast.note_move(move.value, move.time, transient)
+
+    def _judge_response(
+        self, fast: FastCellEstimate, move: float, transient: Transient
+    ) -> CellResponse:
+        sign, clear = math.copysign(1.0, move), RESPONSE_SIGMAS * transient.noise
+        rise = max((each.value - self._reading.value) * sign for each in transient.points)
+        if rise > clear:
+            return CellResponse.CLEAR
+        least_expected = abs(move) * (fast.conductance - NOISE_SIGMAS * fast.doubt)
+        if least_expected > 2 * clear and all(abs(each.value) < clear for each in transient.points):
+            return CellResponse.MISSING
+        return CellResponse.UNKNOWN
 
     def expect(self, time: float, move: float) -> Expectation:
         """Return what a reading at this time should show, given the move since the last one."""
@@ -123,6 +137,10 @@ class CellTracker:
             self.fast.restart(before.value, before.time)
             self.fast.note_move(self._move.value, self._move.time, transient)
         self.fast.update(reading.value, reading.time, now)
+        if self.fast.is_ordinary:
+            mean_current, self.fast = self.fast.mean_current, None
+            self.restart(reading)
+            ordinary.mean_current = mean_current
 
     def uncertainty_of_mean(self, move: float, *, hum_in_current: bool) -> float:
         """Return the systematic uncertainty of the last tick's mean current, in amperes.

@@ -16,7 +16,7 @@ from ...control import (
 )
 from ...core.clock import Clock
 from ...core.sample import Demand, Report, Sample
-from .cell_tracker import CellTracker
+from .cell_tracker import CellResponse, CellTracker
 from .drive import Drive
 from .fast_cell_warnings import ChargeCountWarning, LowCurrentWarning
 from .frontend import FrontEnd, Reading
@@ -100,9 +100,8 @@ class Regulation:
         return self.read_transient or self.is_fast_cell
 
     @property
-    def cell_has_responded(self) -> bool:
-        """Whether a fast cell has just shown that it is connected, however low its next reading."""
-        return self._cell.has_responded
+    def cell_response(self) -> CellResponse:
+        return self._cell.response
 
     @property
     def most_drop(self) -> float:
@@ -122,7 +121,7 @@ class Regulation:
         return current <= self._slack + max(demand.high, -demand.low)
 
     def path_closes(self, sample: Sample) -> None:
-        self._cell.path_closes(sample.time)
+        self._cell.restart(Point(sample.time, 0.0))
         self._read_at = self._moved_at = sample.time
         self._read_drive, self._seen = self._drive.setting, sample.voltage
         self._tolerance = 0.0
@@ -156,7 +155,7 @@ class Regulation:
             if abs(shown - move) > _CLEARLY_LESS * self._slack * shunt:
                 move = sorted((0.0, shown, move))[1]
             cell.update(point, move, self._clock.now())
-            if self.is_fast_cell and not was_fast:
+            if self.is_fast_cell != was_fast:
                 self._start_regulator()
             seconds, current = reading.time - self._read_at, cell.estimate.mean_current
             uncertainty = cell.uncertainty_of_mean(move, hum_in_current=bool(self._hum.current))

@@ -11,6 +11,7 @@ from ...core.sample import Demand, Report, Sample
 from ...plan import Bounds
 from ..corroboration import Strikes
 from . import faults
+from .cell_tracker import CellResponse
 from .contact import Contact
 from .drive import Drive
 from .frontend import FrontEnd, Reading
@@ -165,10 +166,13 @@ class Board:
             self._open(faults.SHORT_CIRCUIT if collapsed else faults.NO_VOLTAGE)
             self._overloads.add(reading, self._sample.voltage, regulation.most_drop)
             return []
-        unanswered = None if regulation.cell_has_responded else regulation.pushed
+        # A fast cell shows in its transient that it is there, however low its next reading is.
+        response = regulation.cell_response
+        unanswered = None if response is CellResponse.CLEAR else regulation.pushed
         if believed.readings and (
             self._contact.is_in_doubt(reading, self._drive.setting, unanswered)
             or (believed.vanished and not closing)
+            or response is CellResponse.MISSING
         ):
             self._open(faults.CELL_OFF)
             self._report("check", "Little or no current flows, so the cell is looked for.")
