@@ -57,7 +57,8 @@ _LAYOUTS = {
         _FIRST_RELEASE_STEPS,
         order=c.STEP_COUNT,
         is_order_unique=True,
-        filled=(*COUNT_COLUMNS, c.START_TIME, c.DURATION, *c.STEP_TOTALS),
+        # An import has no plan, and so no step IDs.
+        filled=(c.CYCLE, c.STEP_COUNT, c.START_TIME, c.DURATION, *c.STEP_TOTALS),
         is_fixed=True,
     ),
     EVENTS: Layout(c.EVENTS, order=c.TEST_TIME, filled=(c.STEP_COUNT,), is_fixed=True),
