@@ -84,7 +84,7 @@ def test_a_sensor_ends_a_step_and_trips_a_limit(tmp_path, family):
 def test_the_forecast_counts_the_sensors_share_of_the_disk(tmp_path):
     result = simulate(tmp_path, pack("- rest: 10 min"), PACK)
     plan = read_plan(tmp_path, pack("- rest: 10 min"), read_bench(tmp_path, PACK))
-    written = sum((result.path / name).stat().st_size for name in ("cells.csv", "data.bdf.csv"))
+    written = sum(path.stat().st_size for path in result.path.glob("*.csv*"))
     assert forecast(plan).disk_bytes == pytest.approx(written, rel=0.3)
 
 

@@ -1,5 +1,6 @@
 """Operator control, the service and its queue, systemd and notifications, as processes."""
 
+import gzip
 import json
 import re
 import shutil
@@ -152,7 +153,12 @@ def test_notifications_are_sent_and_keep_their_secrets(tmp_path, steps, code, ti
     assert done.returncode == exit_code
     assert {each["title"] for each in received} == {f"b3, p (simulated): {title}"}
     assert ("not delivered" in done.stderr) == (code != 200)
-    written = "".join(path.read_text() for path in (tmp_path / "run").iterdir())
+    written = "".join(
+        gzip.decompress(path.read_bytes()).decode()
+        if path.suffix == ".backup"
+        else path.read_text()
+        for path in (tmp_path / "run").iterdir()
+    )
     assert "s3cret" not in written + done.stdout + done.stderr
 
 

@@ -28,7 +28,8 @@ _NEVER = 10 * 365 * 86400.0
 _BYTES_PER_ROW = 195
 """A row of the log takes 150, and its backup 45."""
 _BYTES_PER_STEP = 280
-_BYTES_PER_READING = 65
+_BYTES_PER_READING = 58
+"""A sensor's row takes about 50, and its backup 8."""
 _BYTES_PER_PIXEL = 1.5
 """As PNG. The builders' 1600×1200 pictures took 25 GB a day."""
 _ANY_CELL = Channel(None, "cell_voltage", "voltage of each cell", 0.0)
