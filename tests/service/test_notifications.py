@@ -38,6 +38,7 @@ def write_bench(folder, *urls):
         # Validation contacts nothing.
         ("https://ntfy.sh/my-lab", Transport.APPRISE, Transport.UNCHECKED_WEBHOOK),
         (INVALID, Transport.INVALID, Transport.NEEDS_APPRISE),
+        ("127.0.0.1/hook", Transport.NO_SCHEME, Transport.NO_SCHEME),
         ("mailto://", Transport.INVALID, Transport.NEEDS_APPRISE),
         ("http://me:12#3@127.0.0.1/", Transport.INVALID_WEBHOOK, Transport.INVALID_WEBHOOK),
         ("https:///hook", Transport.INVALID_WEBHOOK, Transport.INVALID_WEBHOOK),
@@ -182,11 +183,12 @@ def test_without_apprise_a_run_warns_and_a_webhook_still_works(tmp_path):
     assert [each[:9] for each in warnings if "Apprise" in each] == ["Address 1", "Address 2"]
 
 
-async def test_an_invalid_address_does_not_keep_the_service_from_resuming(tmp_path):
+@pytest.mark.parametrize("address", [INVALID, "127.0.0.1:1/no-scheme"])
+async def test_an_invalid_address_does_not_keep_the_service_from_resuming(tmp_path, address):
     bench = write(tmp_path / "bench.yaml", "board: rev-b")
     async with serving(bench, LONG) as service:
         folder = (await running(service)).folder
-    async with serving(write_bench(tmp_path, INVALID)) as service:
+    async with serving(write_bench(tmp_path, address)) as service:
         assert (await running(service)).folder == folder
         checked = await service.check(Submission("p", plan_text("- rest: 1 s")))
         await service.notifier.finish()
@@ -214,7 +216,7 @@ def test_the_doctor_sends_a_test_message_only_when_asked(tmp_path):
 @pytest.mark.parametrize(
     ("url", "hint"),
     [
-        ("127.0.0.1/s3cret", 'address 1 .*webhook.*"http://"'),
+        ("127.0.0.1/s3cret", 'Address 1 .*webhook.*"http://"'),
         ("http://me:s3cret#1@127.0.0.1/", 'Address 1 .*"#" as %23'),
         ("http://127.0.0.1:99999/s3cret", "Address 1 .*1 to 65535"),
     ],

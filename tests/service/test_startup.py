@@ -158,6 +158,21 @@ def test_a_service_that_waits_for_its_disk_says_so_and_can_be_stopped(tmp_path, 
     assert not (tmp_path / "usb").exists()
 
 
+def test_the_service_keeps_trying_to_report_its_wait_and_reports_the_end(tmp_path, bench, systemd):
+    def attempts(title):
+        return sum(each["title"] == title for each in received)
+
+    with receiver(503, "http") as (url, received), ExitStack() as other_run:
+        write(bench, f"name: b3\nboard: rev-b\nnotify: ['{url}']")
+        other_run.enter_context(own("simulated bench", bench))
+        with background(tmp_path, *SERVE, env={"no_proxy": "*"}):
+            wait_for(lambda: received)
+            other_run.close()
+            wait_for(lambda: attempts("b3, started"))
+            assert attempts("b3, waiting") > 1
+            assert "is not retried" not in (tmp_path / "output.txt").read_text()
+
+
 def test_the_wait_ends_when_the_disk_is_mounted(disk, systemd, monkeypatch):
     monkeypatch.setattr(startup, "RETRY_INTERVAL", 0.01)
     disk.add_to_fstab()
@@ -168,7 +183,7 @@ def test_the_wait_ends_when_the_disk_is_mounted(disk, systemd, monkeypatch):
         mounts.require_mounted(disk.point)
         return "started"
 
-    assert startup.when_available(attempt, TWIN_BENCH.bench) == "started"
+    assert startup.StartupWait(TWIN_BENCH.bench).when_available(attempt) == "started"
 
 
 async def test_a_run_is_held_after_ten_restarts_within_ten_minutes(bench):

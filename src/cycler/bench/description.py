@@ -25,17 +25,11 @@ STAND_PERIOD = 0.5
 def _read_urls(value: object) -> tuple[str, ...]:
     """They hold secrets, so no message may quote them."""
     urls = value if isinstance(value, list) else [value]
-    for number, url in enumerate(urls, 1):
-        if not isinstance(url, str):
-            raise ValueError(
-                '"notify" takes a list of webhooks or Apprise URLs, each in quotes, such as '
-                '["ntfys://ntfy.sh/my-topic"].'
-            )
-        if "://" not in url:
-            raise ValueError(
-                f'address {number} under "notify" has no scheme. Begin a webhook with "http://" or '
-                '"https://", and an Apprise URL with its service, such as "ntfys://".'
-            )
+    if not all(isinstance(url, str) for url in urls):
+        raise ValueError(
+            '"notify" takes a list of webhooks or Apprise URLs, each in quotes, such as '
+            '["ntfys://ntfy.sh/my-topic"].'
+        )
     return tuple(map(str, urls))
 
 

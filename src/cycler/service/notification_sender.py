@@ -30,6 +30,7 @@ class Transport(StrEnum):
     """Apprise is installed, but importing it fails."""
     INVALID = "invalid"
     INVALID_WEBHOOK = "invalid webhook"
+    NO_SCHEME = "no scheme"
 
 
 class Attempt(NamedTuple):
@@ -43,6 +44,8 @@ class Attempt(NamedTuple):
 
 def transport_for(url: str) -> Transport:
     """Apprise goes first, because it knows the https:// URLs of services such as Slack."""
+    if "://" not in url:
+        return Transport.NO_SCHEME
     is_http = url.lower().startswith(("http://", "https://"))
     invalid = Transport.INVALID_WEBHOOK if is_http else Transport.INVALID
     try:

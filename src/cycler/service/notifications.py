@@ -54,6 +54,8 @@ _PROBLEMS = {
     Transport.INVALID_WEBHOOK: "is a malformed web address, so it gets no notifications. Check "
     "that it has a host and no spaces, and that any port is from 1 to 65535. In a user name or "
     'password, write "#" as %23, "/" as %2F and "?" as %3F.',
+    Transport.NO_SCHEME: "has no scheme, so it gets no notifications. Begin a webhook with "
+    '"http://" or "https://", and an Apprise URL with its service, such as "ntfys://".',
     Transport.BROKEN_APPRISE: "gets no notifications, because Apprise is installed but fails to "
     'load. Repair it with "pip install --force-reinstall apprise".',
     Transport.NEEDS_APPRISE: f"gets no notifications, because Apprise is missing. {_INSTALL}",
@@ -61,7 +63,7 @@ _PROBLEMS = {
     f"fails to load. Chat services such as Slack reject those. {_INSTALL}",
     None: 'could not be validated. Test it with "cycler doctor --notify".',
 }
-_INVALID = (Transport.INVALID, Transport.INVALID_WEBHOOK)
+_INVALID = (Transport.INVALID, Transport.INVALID_WEBHOOK, Transport.NO_SCHEME)
 _UNUSABLE = (*_INVALID, Transport.NEEDS_APPRISE, Transport.BROKEN_APPRISE)
 
 
@@ -133,10 +135,10 @@ def describe_failure(number: int, attempt: Attempt) -> str:
             f"{_name_of(number)} could not be reached, or did not accept it. "
             "Check the network and the address."
         )
-    return (
-        f"{_name_of(number)} answered with HTTP {attempt.http_status}. "
-        "Check the address and its receiver."
-    )
+    remedy = "Check the address and its receiver."
+    if 300 <= attempt.http_status < 400:
+        remedy = "Redirects are not followed, so use the address that it redirects to."
+    return f"{_name_of(number)} answered with HTTP {attempt.http_status}. {remedy}"
 
 
 def _is_worth_retrying(attempt: Attempt) -> bool:
@@ -194,6 +196,18 @@ class _Outbox:
             await cancel(self._task)
         for message in list(self._waiting):
             self._drop(message, f"{_name_of(self._number)} had not answered when cycler ended.")
+
+    async def suspend(self) -> None:
+        """Stop sending and keep the messages, because this event loop is about to end."""
+        if self._task:
+            # A short wait lets an attempt end, so that its message does not arrive twice.
+            await asyncio.wait([self._task], timeout=HURRIED_FINISH_TIMEOUT)
+            await cancel(self._task)
+        self._task, self._sending, self._wake = None, None, asyncio.Event()
+
+    def take_over(self, earlier: "_Outbox") -> None:
+        while earlier._waiting:
+            self.add(earlier._waiting.pop(0))
 
     def _next_message(self) -> _Message:
         """The oldest of the messages that have had the fewest turns."""
@@ -253,6 +267,15 @@ class Notifier:
     def send(self, title: str, body: str) -> None:
         for outbox in self._outboxes:
             outbox.add(_Message(f"{self._bench.name}, {title}", body))
+
+    async def suspend(self) -> None:
+        """Keep the undelivered messages for a later event loop. `send` continues with them."""
+        await asyncio.gather(*(outbox.suspend() for outbox in self._outboxes))
+
+    def take_over(self, earlier: "Notifier") -> None:
+        """Deliver the messages that a suspended notifier of the same bench still holds."""
+        for outbox, earlier_outbox in zip(self._outboxes, earlier._outboxes, strict=True):
+            outbox.take_over(earlier_outbox)
 
     async def finish(
         self, hurried: bool = False, on_delay: Callable[[str], None] = lambda text: None

@@ -17,7 +17,7 @@ from ..rigs import open_relays
 from ..service import systemd
 from ..service.log import log, logging_to
 from ..service.runner import Service
-from ..service.startup import when_available
+from ..service.startup import StartupWait
 from .access import Site, Unbound, open_site
 from .server import on_the_web, prepare_for_the_web, serving
 
@@ -41,11 +41,12 @@ def serve_until_stopped(
         require_mounted(runs, mounts)
         claims.enter_context(own("queue in", runs, SERVICE_REMEDY))
 
+    wait = StartupWait(bench_file.bench)
     with ExitStack() as claims, logging_to(say):
-        owned = when_available(claim_bench, bench_file.bench)
+        owned = wait.when_available(claim_bench)
         with open_ports(owned, simulation, any_cell()) as ports:
             open_relays(owned.bench.wiring, ports)
-        when_available(claim_runs, bench_file.bench)
+        wait.when_available(claim_runs)
         service = Service(owned, simulation, runs)
         opening = partial(open_site, web, owned.bench.web)
         try:
@@ -58,17 +59,18 @@ def serve_until_stopped(
             site, later = None, opening
             prepare_for_the_web(service)
         with stop_on_signals(lambda reason: service.shut_down()):
-            asyncio.run(_serve(service, site, later))
+            asyncio.run(_serve(service, site, later, wait))
 
 
 async def _serve(
-    service: Service, site: Site | None, later: Callable[[], Site | None] | None
+    service: Service, site: Site | None, later: Callable[[], Site | None] | None, wait: StartupWait
 ) -> None:
     async with serving(service, site):
         log.info("Serving %s, with runs in %s", service.bench_file.bench.name, service.runs)
         if site:
             log.info("Live page: %s", site.url)
         systemd.notify("READY=1")
+        wait.hand_over(service.notifier)
         beside = [asyncio.create_task(systemd.feed_watchdog(service))]
         if later:
             beside.append(asyncio.create_task(_bind_when_possible(service, later)))
