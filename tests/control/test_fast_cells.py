@@ -57,6 +57,20 @@ def test_peaks_stay_within_the_current_limit_and_the_lower_mean_is_reported(tmp_
     assert (len(run_warnings(result)), response.unreliable) == (1, False)
 
 
+@pytest.mark.parametrize("ending", ["", "- Discharge at 20 uA for 0.1 s\n", "- rest: 1 s\n"])
+def test_a_short_pulse_that_never_reaches_its_current_is_reported(tmp_path, ending):
+    limits = WIDE_LIMITS.replace("}", ", current: 25 uA}")
+    cell = double_layer(1, 5000, 20e-6)
+    result = simulate(tmp_path, plan_text(f"- Charge at 20 uA for 0.75 s\n{ending}", cell, limits))
+    assert result.mean_current(0.3, 0.75) < 0.9 * 20e-6
+    assert len(run_warnings(result)) == 1
+
+
+def test_a_resistance_that_is_hidden_by_the_cells_own_rise_is_left_empty(tmp_path):
+    result, _ = fast_cell(tmp_path, capacitor(5, 470e-6), 20e-6)
+    assert result.column("Resistance / ohm") == [""] * 4
+
+
 @pytest.mark.parametrize("options", SLOW_BENCHES, ids=["slow bus", "long tick", "hum"])
 def test_a_bench_that_cannot_count_the_charge_stays_safe_and_warns_once(tmp_path, options):
     result, response = fast_cell(tmp_path, WINDOW_CELL, 10e-6, **options)
@@ -154,10 +168,11 @@ def test_a_fast_cell_that_comes_off_is_noticed_at_once(tmp_path, when):
     assert counted == pytest.approx(result.truth.charged, rel=0.05)
 
 
-def test_the_summary_repeats_that_the_count_is_unreliable(tmp_path):
+@pytest.mark.parametrize("command", [["summary"], ["export", "--format", "batcycle"]])
+def test_the_results_repeat_that_the_count_is_unreliable(tmp_path, command):
     result, _ = fast_cell(tmp_path, WINDOW_CELL, 10e-6, **SLOW_BENCHES[0])
     (caveat,) = result.details("caveat")
-    assert cycler("summary", result.path, cwd=tmp_path).stderr.count(caveat) == 1
+    assert cycler(*command, result.path, cwd=tmp_path).stderr.count(caveat) == 1
 
 
 def test_after_a_step_down_the_current_falls_and_stays_down(tmp_path):

@@ -116,6 +116,7 @@ def export(
             for label, draft in zip(paths, drafts, strict=True)
         }
         added = export_logs(log.blocks, form, files, interpolate=results.is_ours)
+    s.warn_of([results])
     say("\n".join(f"Saved {path}." for path in paths.values()))
     if added:
         say(f"{added:,} rows are interpolated, because this format needs evenly spaced rows.")

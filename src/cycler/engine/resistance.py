@@ -6,6 +6,9 @@ _SETTLING = 6
 _WINDOW = 7
 _LEAST_CHANGE = 20
 """In standard deviations of the current."""
+_MAX_RISE_PER_TICK = 2
+"""The cell's own rise in one tick, as a multiple of the jump, beyond which the jump is not
+resolved. On the twin, the fit is off by up to 4 % of that rise."""
 
 
 class ResistanceMeter:
@@ -39,4 +42,8 @@ class ResistanceMeter:
             v2, i2, q2 = map(sum, zip(*self._points[-_WINDOW:], strict=True))
             determinant = i1 * q2 - i2 * q1
             if abs(determinant) > _LEAST_CHANGE * self._noise * _WINDOW * abs(q2 - q1):
-                self.value = (v1 * q2 - v2 * q1) / determinant
+                ohms = (v1 * q2 - v2 * q1) / determinant
+                volts_per_coulomb = (i1 * v2 - i2 * v1) / determinant
+                tick = (sample.time - before.time) / len(self._points)
+                if volts_per_coulomb * tick <= _MAX_RISE_PER_TICK * ohms:
+                    self.value = ohms

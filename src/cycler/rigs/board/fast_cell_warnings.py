@@ -15,7 +15,11 @@ MIN_CURRENT_FRACTION = 0.9
 PATIENCE = 2.0
 """Seconds for which the current may stay that low while the regulator learns the cell."""
 PATIENCE_TICKS = 8
-"""The same in ticks. Both must have passed."""
+"""The same in ticks. Both must have passed, unless the setpoint ends sooner than `PATIENCE`."""
+BENCH_ADVICE = (
+    'Check that the board is calibrated, and that the bench file has the default "regulator", a '
+    '"control_period" of at most 50 ms and a fast SPI clock. Keep the leads away from mains cables.'
+)
 
 
 class ChargeCountWarning:
@@ -46,8 +50,7 @@ class ChargeCountWarning:
                 self._report,
                 "The charge count is unreliable: the cell may take much of its charge between two "
                 "readings, and this bench cannot measure that part to 5 %. Capacities and logged "
-                'currents may be wrong. Check that the bench file has a "control_period" of at '
-                "most 50 ms and a fast SPI clock, and keep the leads away from mains cables.",
+                f"currents may be wrong. {BENCH_ADVICE}",
             )
         self._seconds = self._charge = self._uncertainty = 0.0
 
@@ -58,27 +61,35 @@ class LowCurrentWarning:
     def __init__(self, report: Report) -> None:
         self._report = report
         self._warned = False
-        self.restart()
-
-    def restart(self) -> None:
-        """Begin the wait again, because the setpoint has changed or has been reached."""
-        self._ticks, self._seconds, self._charge = 0, 0.0, 0.0
+        self._restart()
 
     def add_tick(self, seconds: float, current: float, held_back: Demand | None) -> None:
         """`held_back` is the demand, if moves toward its set current are being kept small."""
-        wanted = (held_back.high or held_back.low) if held_back else 0.0
-        if not wanted or current / wanted > MIN_CURRENT_FRACTION:
-            self.restart()
+        self._wanted = (held_back.high or held_back.low) if held_back else 0.0
+        if not self._wanted or current / self._wanted > MIN_CURRENT_FRACTION:
+            self._restart()
             return
         self._ticks += 1
         self._seconds += seconds
         self._charge += current * seconds
-        if self._seconds >= PATIENCE and self._ticks >= PATIENCE_TICKS and not self._warned:
-            self._warned = True
-            self._report(
-                "warning",
-                f"The cell gets {amps(self._charge / self._seconds)} instead of {amps(wanted)}. "
-                "It responds within one tick, so more could need peaks beyond the safe current. "
-                "Raise the plan's current limit, and check that the bench file has the default "
-                '"regulator" and a "control_period" of at most 50 ms.',
-            )
+        if self._seconds >= PATIENCE:
+            self._judge()
+
+    def end_setpoint(self) -> None:
+        """Judge a pulse that ends before it has reached its set current."""
+        self._judge()
+        self._restart()
+
+    def _restart(self) -> None:
+        self._ticks, self._seconds, self._charge = 0, 0.0, 0.0
+
+    def _judge(self) -> None:
+        if self._ticks < PATIENCE_TICKS or self._warned:
+            return
+        self._warned = True
+        self._report(
+            "warning",
+            f"The cell gets {amps(self._charge / self._seconds)} instead of {amps(self._wanted)}. "
+            "It responds within one tick, so more could need peaks beyond the safe current. "
+            f"Raise the plan's current limit. {BENCH_ADVICE}",
+        )

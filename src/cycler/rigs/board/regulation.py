@@ -189,8 +189,7 @@ class Regulation:
         is_cautious = self.is_fast_cell or abs(move.value) < abs(wanted) - self._drive.step
         self._held_back = self.pushed if is_cautious and not self._at_bound else None
         if self._ticks == 0:
-            self.check_charge_count()
-            self._current_warning.restart()
+            self.end_setpoint()
         is_large_jump = self._ticks == 0 and abs(move.value) > _SLACK
         self.read_transient = is_large_jump or self._cell.needs_transient(move.value)
         self._cell.note_move(move, self._transient(move, sample) if self.read_transient else None)
@@ -216,12 +215,13 @@ class Regulation:
         self._move(-current * self._front.shunt, idle)
         self._move(-drop, inside)
         self.read_transient = False
-        self.check_charge_count()
+        self.end_setpoint()
         return sample.voltage - drop
 
-    def check_charge_count(self) -> None:
-        """Warn if the charge that has flowed since the last check could not be counted well."""
+    def end_setpoint(self) -> None:
+        """Warn if the setpoint that ends was not reached, or its charge was not counted well."""
         self._charge_warning.end_stretch()
+        self._current_warning.end_setpoint()
 
     def _start_regulator(self) -> None:
         self._regulator: Regulator = self._regulator_type(self._circuit, self._cell.estimate)

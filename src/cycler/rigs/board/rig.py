@@ -140,7 +140,7 @@ class Board:
     def shut_down(self, reason: str | None = None) -> None:
         self._interlock.shut_down(reason)
         if reason is None and self._phase is Phase.CLOSED:
-            self._regulation.check_charge_count()
+            self._regulation.end_setpoint()
 
     def insist(self) -> Sample | None:
         """A healthy cell's readings are believed in time, by a second look if need be."""
