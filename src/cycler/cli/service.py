@@ -24,7 +24,10 @@ def install(
     bench: BenchOption = None,
     runs: RunsOption = Path("runs"),
     user: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Who runs it. Default: you, also under sudo.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help='Who runs it. Default: you, also under sudo; for root, "cycler".'
+        ),
     ] = None,
     only_print: Annotated[bool, typer.Option("--print", help="Only show the unit.")] = False,
 ) -> None:

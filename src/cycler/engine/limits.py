@@ -47,7 +47,8 @@ class Supervisor:
         side, limit = ("above", high) if sample.voltage > high else ("below", low)
         return (
             f"The voltage limit tripped: {sample.voltage:.4f} V is {side} {volts(limit)}. "
-            'Check the cell, and give the step a cut-off inside the limits with "until".'
+            'Check the cell, and give the step a cut-off inside the limits with "until". '
+            "A very small cell can pass its cut-off, so it needs a wider margin."
         )
 
     def check_totals(self, procedure: Procedure) -> None:

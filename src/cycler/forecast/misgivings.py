@@ -36,8 +36,8 @@ class Misgivings:
         floor = volts(self._plan.envelope.source_voltage[0])
         self._found[line, "floor"] = (
             f"on the cell model the cell gets to the board's floor here. The board cannot take it "
-            f"under {floor}, so the current dies away. End the step above that, such as with "
-            '"until: 0.12 V".'
+            f"under {floor}, so the current dies away. End the step at a higher voltage, or "
+            "lower its current."
         )
 
     def as_warnings(self) -> list[str]:

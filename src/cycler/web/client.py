@@ -91,6 +91,13 @@ def find(
     if not found:
         what, start = ("service", "serve") if service else ("run or service", "run")
         where = f" for {run or bench}" if run or bench else ""
-        remedy = " ".join(unreachable) or remedy or f'Start one with "cycler {start}".'
+        remedy = (
+            " ".join(unreachable)
+            or remedy
+            or (
+                f'Start one with "cycler {start}". If the service is installed, '
+                '"systemctl status cycler" shows whether it is waiting for something.'
+            )
+        )
         raise InputError(f"No {what} is running{where}. {remedy}")
     return found[0]
