@@ -17,7 +17,7 @@ def test_nor_in_later_scenarios_that_once_broke_one(seed):
     assert not violations(draw(seed, steered=False, fast_cells=False))
 
 
-@pytest.mark.parametrize("seed", [426, 1707, 1786, 2172])
+@pytest.mark.parametrize("seed", [426, 1707, 1786, 2172, 9852])
 def test_nor_in_those_that_broke_one_through_a_transient(seed):
     assert not violations(draw(seed))
 
@@ -31,3 +31,7 @@ def test_the_scenarios_really_change_their_course(tmp_path, word):
     )
     (result,), _ = run(scenario, tmp_path)
     assert word.strip() in [row["Event"] for row in result.events]
+
+
+def test_a_noisy_cell_that_is_mistaken_for_a_fast_one_stays_within_its_bounds():
+    assert [text for rule, text in violations(draw(7287)) if rule == 1] == []

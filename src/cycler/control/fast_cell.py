@@ -42,6 +42,8 @@ TIMING_ERROR = 0.1e-3
 """Seconds by which the moment of a conversion is uncertain. Assumed."""
 OUTLIER_SIGMAS = 5
 """A reading this many standard deviations from the prediction does not fit the model."""
+INFORMATIVE_SIGMAS = 2
+"""A prediction that is this many times as uncertain as a reading is corrected by every reading."""
 CONDUCTANCE_WANDER = 0.03
 """Per root second: how far each exponential may change the mean conductance, relatively. Tuned."""
 SUDDEN_CHANGE = 0.15
@@ -175,9 +177,11 @@ class FastCellEstimate:
         if not fits:  # The reading has been confirmed, so the cell itself has changed.
             self._covariance[_CURRENT, _CURRENT] += surprise**2
             self._covariance[_CREEP, _CREEP] += (surprise / elapsed / 2) ** 2
-        # Moves that only answer noise would bias the conductances, so they teach nothing.
+        # Moves that only answer noise would bias the conductances, so they teach nothing. But the
+        # slow exponentials of a large move must be corrected for as long as they are uncertain.
+        is_informative = self._covariance[_CURRENT, _CURRENT] > INFORMATIVE_SIGMAS**2 * variance
         self.is_confirmed = fits and self._has_transient
-        self._correct(surprise, variance, learn=self.is_confirmed)
+        self._correct(surprise, variance, learn=self.is_confirmed or (fits and is_informative))
 
         charge, previous_mean = float(self._state[_CHARGE]), self.mean_current
         # Whatever the fit says, the mean cannot lie beyond all that was measured or was possible.
