@@ -57,6 +57,32 @@ def test_a_lost_disk_ends_the_run_which_resumes_when_it_is_back(
     assert_sound(execute(runs.relaunch(result.path)))
 
 
+def test_a_run_json_that_is_removed_during_the_run_is_written_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "DISK_WAIT", 0.3)
+    result = simulate(tmp_path, PLAN, at={10: lambda run: (run.folder / "run.json").unlink()})
+    assert (result.status, result.info["status"]) == ("finished", "finished")
+    assert [each.split()[0] for each in result.details("warning")] == ["run.json"]
+    assert_sound(result)
+
+
+def test_a_run_json_that_is_removed_before_the_first_checkpoint_is_written_again(tmp_path):
+    folder = RunFolder.create(tmp_path / "run", {"plan": {}}, {"t.csv": ["a"]}, b"", {})
+    written = (folder.path / "run.json").read_bytes()
+    (folder.path / "run.json").unlink()
+    folder.write_checkpoint({}, {"t.csv": ""})
+    assert (folder.path / "run.json").read_bytes() == written
+
+
+def test_a_copy_of_the_tables_on_another_disk_gets_no_run_json(tmp_path):
+    folder = RunFolder.create(tmp_path / "run", {"plan": {}}, {"t.csv": ["a"]}, b"", {})
+    folder.write_checkpoint({}, {"t.csv": ""})
+    unplugged = folder.path.rename(tmp_path / "unplugged")
+    shutil.copytree(unplugged, folder.path, ignore=shutil.ignore_patterns("run.json"))
+    with pytest.raises(FileNotFoundError):
+        folder.write_checkpoint({}, {"t.csv": ""})
+    assert not (folder.path / "run.json").exists()
+
+
 def test_a_full_disk_ends_the_run_readable_and_resumable(tmp_path, monkeypatch):
     append = RunFolder.append
 

@@ -50,7 +50,7 @@ class RunFolder:
         self.tables: dict[str, Table] = {}
         self.checkpoints = Checkpoints(self.path)
         self.warnings: deque[str] = deque()
-        """Repairs of tables that are yet to be reported as events."""
+        """Repairs of files that are yet to be reported as events."""
         self.repair_time = 0.0
         """The seconds that the repair in progress may take, or 0 if there is none."""
 
@@ -183,8 +183,21 @@ class RunFolder:
             (self.path / _RESERVE).unlink()
 
     def require_present(self) -> None:
-        """Call this before making any file: the folder could be a bare mount point by now."""
-        (self.path / INFO).stat()
+        """Raise OSError unless the run's folder is still at its path.
+
+        Call this before making any file: the folder could be a bare mount point by now. If run.json
+        is missing but a table shows that it is the same folder, run.json is written again.
+        """
+        try:
+            (self.path / INFO).stat()
+        except FileNotFoundError:
+            if not any(table.is_in_place() for table in self.tables.values()):
+                raise
+            replace_file(self.path / INFO, self._info_json())
+            self.warnings.append(
+                f"{INFO} was removed, and has been written again. Leave it in the folder, since "
+                "the run cannot be resumed or summarised without it."
+            )
 
     def _repair_if_touched(self, table: Table) -> bool:
         """Return whether the table needed an inspection. Its first one starts its backup."""

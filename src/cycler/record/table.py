@@ -44,6 +44,7 @@ class Table:
         path.touch(exist_ok=False)  # Of two runs that start at once, one fails here.
         Backup(path).delete()
         table = cls(path, header)
+        table._inode = path.stat().st_ino
         table.append(csv_line(header).encode(), sync=True)
         return table
 
@@ -62,6 +63,15 @@ class Table:
         if self._backup is None:
             return False
         return self._states == (_state_of(self.path), _state_of(self._backup.path))
+
+    def is_in_place(self) -> bool:
+        """Return whether the file or its backup is the very one that cycler last wrote.
+
+        A copy, or a file of the same name on another disk, has another inode or modification time.
+        """
+        paths = self.path, Backup(self.path).path
+        pairs = zip(self._states, paths, strict=True)
+        return any(state is not None and state == _state_of(path) for state, path in pairs)
 
     def append(self, rows: bytes, *, sync: bool) -> None:
         """Write all of the rows, or raise OSError and leave the file as it was."""
@@ -162,9 +172,9 @@ class Table:
     def _remember_states(self) -> None:
         """The inode and the size are cycler's own, so a save during the write is noticed too."""
         self._has_failed_write = False
-        if self._backup and (state := _state_of(self.path)):
+        if state := _state_of(self.path):
             own = state._replace(inode=self._inode, size=self._size)
-            self._states = own, _state_of(self._backup.path)
+            self._states = own, _state_of(self._backup.path) if self._backup else None
 
 
 def set_aside(path: Path) -> str | None:
