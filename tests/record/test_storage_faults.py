@@ -83,6 +83,19 @@ def test_a_copy_of_the_tables_on_another_disk_gets_no_run_json(tmp_path):
     assert not (folder.path / "run.json").exists()
 
 
+def test_a_checkpoint_that_is_removed_during_the_run_is_not_taken_for_a_lost_disk(tmp_path):
+    def remove(launched):
+        for name in ("checkpoint.recent", "plan.yaml"):
+            (launched.folder / name).unlink()
+
+    result = simulate(tmp_path, PLAN, at={12: remove})
+    assert (result.status, result.details("warning"), result.details("disk")) == (
+        "finished",
+        [],
+        [],
+    )
+
+
 def test_a_full_disk_ends_the_run_readable_and_resumable(tmp_path, monkeypatch):
     append = RunFolder.append
 

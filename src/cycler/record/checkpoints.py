@@ -63,7 +63,7 @@ class Checkpoints:
         packed = zlib.compress(self._numbered(checkpoint))
         if len(packed) > _SLOT:
             return False
-        if self._slot is None:
+        if self._slot is None or not (self._folder / RECENT).exists():
             replace_file(self._folder / RECENT, packed.ljust(2 * _SLOT, b"\0"))
             self._slot = 1
             return True
