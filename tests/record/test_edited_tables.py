@@ -235,6 +235,16 @@ def test_a_damaged_backup_is_not_restored_from(stopped, stopped_original, damage
     assert result.rows[: len(stopped_original.rows)] == stopped_original.rows
 
 
+def test_an_incomplete_backup_is_kept_if_its_table_has_lost_rows(stopped):
+    incomplete = save(stopped / f"{LOG}.backup", EDITS["first half"])
+    save(stopped / LOG, on_rows(lambda rows: rows[:1] + rows[50:]))
+    result, kept = execute(relaunch(stopped)), "data.incomplete-1.bdf.csv.backup"
+    assert (stopped / kept).read_bytes() == incomplete
+    assert kept in result.details("warning")[0]
+    assert kept in result.info["altered_tables"][LOG]
+    assert gzip.decompress((stopped / f"{LOG}.backup").read_bytes()) == (stopped / LOG).read_bytes()
+
+
 @pytest.mark.parametrize("name", [STEPS, EVENTS])
 def test_a_lost_table_other_than_the_log_is_begun_again(stopped, name):
     remove_backups(stopped)

@@ -18,7 +18,7 @@ from .backup import BACKUP_SUFFIX
 from .checkpoints import CHECKPOINT, RECENT, Checkpoints, Tail
 from .inspection import Inspection, inspect_table
 from .layouts import DATA, EVENTS, STEPS, TABLES
-from .table import Table
+from .table import Table, unused_path
 
 FORMAT = 1
 INFO = "run.json"
@@ -236,7 +236,16 @@ class RunFolder:
             warning = f"{change} It was restored from its backup."
         else:
             warning = f"{change} {found.describe_loss()}"
+            backup = found.backup.path
+            kept_backup = unused_path(backup, "incomplete") if backup.exists() else None
+            if kept_backup:
+                warning += (
+                    f" The incomplete backup is kept as {kept_backup.name}. It may hold rows that "
+                    f'the table lacks, which "zcat < {kept_backup.name}" prints.'
+                )
             self.update(**{ALTERED_TABLES: self.info.get(ALTERED_TABLES, {}) | {name: warning}})
+            if kept_backup:
+                backup.rename(kept_backup)
             found.backup.delete()
             kept = table.replace_with(draft)
             self.checkpoints.set_table_size(name, table.path.stat().st_size)

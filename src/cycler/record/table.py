@@ -181,11 +181,14 @@ def set_aside(path: Path) -> str | None:
     """Rename a file that the user has changed. Return its new name, or None if there is no file."""
     if not os.path.lexists(path):
         return None
+    return path.rename(unused_path(path, "edited")).name
+
+
+def unused_path(path: Path, label: str) -> Path:
+    """Return a free path beside this one: steps.edited-1.csv for steps.csv and "edited"."""
     stem, _, suffixes = path.name.partition(".")
-    names = (f"{stem}.edited-{number}.{suffixes}" for number in itertools.count(1))
-    kept = next(name for name in names if not os.path.lexists(path.with_name(name)))
-    path.rename(path.with_name(kept))
-    return kept
+    paths = (path.with_name(f"{stem}.{label}-{n}.{suffixes}") for n in itertools.count(1))
+    return next(each for each in paths if not os.path.lexists(each))
 
 
 def _state_of(path: Path) -> _FileState | None:
