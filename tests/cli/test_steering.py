@@ -5,9 +5,12 @@ import subprocess
 
 import pytest
 
+from battery_cycler.cli import app
 from battery_cycler.cli.terminal.amendments import review_for_service
+from battery_cycler.core.errors import Fault
 from battery_cycler.launch import Change
 from battery_cycler.record import read_excerpt
+from battery_cycler.web import client
 from tests.support.harness import COMMAND, Folder, cycler, plan_text, simulate, write
 from tests.support.logs import assert_sound
 from tests.support.processes import background, fetch, on_the_web, status, wait_for_status
@@ -63,6 +66,37 @@ def test_an_amendment_is_refused_if_another_was_applied_after_its_review(tmp_pat
             body = {"plan": mine.read_text(), "plan_version": version}
             assert fetch(url, "/api/amend", "POST", body)[0] == code
         assert fetch(url, "/api/plan")[1]["text"] == theirs
+
+
+@pytest.mark.parametrize("ending", ["terminate", "kill"])
+def test_an_amendment_is_refused_if_the_run_ends_before_it_is_confirmed(tmp_path, ending):
+    write(tmp_path / "p.yaml", PLAN)
+    mine = write(tmp_path / "plan.yaml", PLAN.replace("20 uA", "30 uA"))
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with background(tmp_path, "run", "p.yaml", "--sim", "--speed", 5) as process:
+        folder = wait_for_status(tmp_path, state="running")["folder"]
+        with subprocess.Popen([*COMMAND, "amend", mine], text=True, **pipes) as asking:
+            next(line for line in asking.stdout if "[y/N]" in line)
+            getattr(process, ending)()
+            process.wait(30)
+            refusal = asking.communicate("y\n")[1]
+    assert asking.returncode == 2
+    assert f"cycler resume {folder} --plan {mine}" in refusal
+
+
+def test_an_amendment_whose_answer_is_lost_is_not_reported_as_refused(tmp_path, monkeypatch):
+    state = {"folder": "run", "plan_version": 1, "pid": 1}
+    proposal = {"differences": [], "goes_on": "", "notes": [], "warnings": [], "version": 2}
+
+    def lose_the_last_answer(path, method, route, body, timeout):
+        if route == "amend" and not body.get("dry_run"):
+            raise ConnectionResetError
+        return state | proposal | {"remaining_s": None, "trip": None}
+
+    monkeypatch.setattr(client, "find", lambda *_, **__: client.Cycler(tmp_path, state))
+    monkeypatch.setattr(client, "_request", lose_the_last_answer)
+    with pytest.raises(Fault):
+        app(["amend", str(write(tmp_path / "p.yaml", PLAN)), "--yes"], standalone_mode=False)
 
 
 def test_amending_a_stopped_run_names_the_command_for_that(tmp_path):

@@ -1,9 +1,10 @@
 """`cycler amend`"""
 
 import shlex
+from pathlib import Path
 
 from ..core.bench_path import bench_path
-from ..core.errors import InputError, PlanChanged
+from ..core.errors import InputError, PlanChanged, ProcessEnded
 from .terminal.amendments import agree
 from .terminal.options import BenchOption, PlanArgument, RunOption, SetOption, ToOption, YesOption
 from .terminal.output import say
@@ -27,8 +28,7 @@ def amend(
     from ..web.client import find
     from .terminal.amendments import submission_of
 
-    resume = shlex.join(["cycler", "resume", str(run or "RUN"), "--plan", str(plan_file)])
-    cycler = find(bench_path(bench), run, remedy=f"To change the plan of a stopped run: {resume}")
+    cycler = find(bench_path(bench), run, remedy=_advice_to_resume(run, plan_file))
     body = submission_of(plan_file, read_settings(settings or ()), to)
     try:
         proposal = cycler.ask("POST", "amend", body | {"dry_run": True})
@@ -40,6 +40,14 @@ def amend(
         if now["folder"] == folder and now["plan_version"] != version:
             raise PlanChanged(version, now["plan_version"])
         done = cycler.ask("POST", "amend", body | {"folder": folder, "plan_version": version})
+    except ProcessEnded:
+        advice = _advice_to_resume(run or cycler.status["folder"], plan_file)
+        raise InputError(f"The run has ended, so the amendment was not applied. {advice}") from None
     except InputError as error:
         raise InputError(str(error).replace("plan.yaml", str(plan_file))) from None
     say(f"Version {done['version']} of the plan is in force.")
+
+
+def _advice_to_resume(run: Path | str | None, plan_file: Path) -> str:
+    command = shlex.join(["cycler", "resume", str(run or "RUN"), "--plan", str(plan_file)])
+    return f"To change the plan of a stopped run: {command}"

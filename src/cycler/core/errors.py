@@ -54,6 +54,10 @@ class NotMounted(Fault):
     """The disk that a folder belongs on is not mounted."""
 
 
+class ProcessEnded(Fault):
+    """The process that a request was meant for no longer listens, so nothing was sent to it."""
+
+
 class Stopped(CyclerError):
     """The operator ended a command."""
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import Fault, InputError
+from ..core.errors import Fault, InputError, ProcessEnded
 from ..core.ownership import meeting_place
 
 
@@ -46,7 +46,9 @@ class Cycler:
         try:
             return _request(self.socket, method, route, body, 300)
         except (OSError, ValueError, http.client.HTTPException) as error:
-            raise Fault(
+            # Only connecting raises these two, so the request has not been sent.
+            has_ended = isinstance(error, ConnectionRefusedError | FileNotFoundError)
+            raise (ProcessEnded if has_ended else Fault)(
                 f"Process {self.status['pid']} does not answer ({error}). See whether it is still "
                 'there with "cycler status".'
             ) from None
