@@ -68,6 +68,17 @@ def test_an_amendment_is_refused_if_another_was_applied_after_its_review(tmp_pat
         assert fetch(url, "/api/plan")[1]["text"] == theirs
 
 
+def test_a_misspelt_plan_version_is_refused_and_other_unknown_keys_are_not(tmp_path):
+    write(tmp_path / "p.yaml", PLAN)
+    body = {"plan": PLAN.replace("20 uA", "30 uA")}
+    with on_the_web(tmp_path, "run", "p.yaml", "--speed", 5) as (_, url):
+        wait_for_status(tmp_path, state="running")
+        for key in ("planVersion", "plan-version", "PLAN_VERSION", "planversion"):
+            assert fetch(url, "/api/amend", "POST", body | {key: 7})[0] == 400
+        assert fetch(url, "/api/plan")[1]["text"] == PLAN
+        assert fetch(url, "/api/amend", "POST", body | {"version": 7, "by": "me"})[0] == 200
+
+
 @pytest.mark.parametrize("ending", ["terminate", "kill"])
 def test_an_amendment_is_refused_if_the_run_ends_before_it_is_confirmed(tmp_path, ending):
     write(tmp_path / "p.yaml", PLAN)

@@ -79,6 +79,10 @@ def target_step_in(body: Body) -> str | None:
 
 
 def plan_version_in(body: Body) -> int | None:
+    """Refuse a misspelling of the key, which would skip the check. Other keys are ignored."""
+    for key in body.keys() - {"plan_version"}:
+        if key.lower().replace("_", "").replace("-", "") == "planversion":
+            raise web.HTTPBadRequest(reason=f'The key "{key[:40]}" is unknown. Send "plan_version"')
     version = body.get("plan_version")
     if version is not None and type(version) is not int:
         raise web.HTTPBadRequest(reason='Send "plan_version" as a whole number, or leave it out')
