@@ -179,6 +179,64 @@ def test_a_save_after_a_kill_is_undone_from_the_backup_and_the_checkpoint(tmp_pa
     assert (killed / LOG).read_bytes().startswith(logged)
 
 
+@pytest.fixture(scope="module")
+def killed_original(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("killed")
+    copy = folder / "killed"
+    simulate(folder, PLAN, at={16: lambda run: shutil.copytree(run.folder, copy), 17: stop})
+    (copy / "checkpoint.recent").unlink()
+    assert not (copy / "checkpoint.json").exists()
+    return copy
+
+
+@pytest.fixture
+def killed_without_checkpoint(killed_original, tmp_path):
+    return shutil.copytree(killed_original, tmp_path / "run")
+
+
+@pytest.mark.parametrize("edit", ["crlf", "decimal commas", "extra column", "sorted"])
+def test_a_reformatted_log_that_is_longer_than_its_backup_is_resumed(
+    killed_without_checkpoint, edit
+):
+    log = killed_without_checkpoint / LOG
+    logged = log.read_bytes()
+    save(log, EDITS[edit])
+    table = ReadableTable(log)
+    assert table.path.read_bytes() == logged
+    assert "zcat" not in table.warning
+    result = execute(relaunch(killed_without_checkpoint))
+    assert_sound(result)
+    assert log.read_bytes().startswith(logged)
+    assert gzip.decompress(log.with_name(f"{LOG}.backup").read_bytes()) == log.read_bytes()
+    assert KEPT[0] in result.details("warning")[0]
+
+
+@pytest.mark.parametrize(
+    "edit", [EDITS["rounded"], on_rows(lambda rows: rows[:1] + rows[100:])], ids=["rounded", "gap"]
+)
+def test_an_altered_log_that_is_longer_than_its_backup_is_read_to_its_end_but_not_resumed(
+    killed_without_checkpoint, edit
+):
+    log = killed_without_checkpoint / LOG
+    last_index = last_row(log)["Record Index / 1"]
+    save(log, edit)
+    assert last_row(log)["Record Index / 1"] == last_index
+    assert "zcat" not in ReadableTable(log).warning
+    with pytest.raises(InputError, match=LOG), relaunch(killed_without_checkpoint):
+        pass
+
+
+def test_a_backup_that_lacks_a_killed_run_s_last_rows_is_not_resumed_from(
+    killed_without_checkpoint,
+):
+    (killed_without_checkpoint / LOG).unlink()
+    with (
+        pytest.raises(InputError, match="no current checkpoint"),
+        relaunch(killed_without_checkpoint),
+    ):
+        pass
+
+
 @pytest.mark.parametrize("edit", LOSSLESS)
 def test_a_table_without_a_backup_is_converted_by_the_resume(stopped, stopped_original, edit):
     remove_backups(stopped)

@@ -154,7 +154,7 @@ def _require_exact_log(recovered: Recovered) -> None:
     log = recovered.log
     # After a kill, the backup lacks the last rows, which only the checkpoint had.
     was_killed = recovered.folder.info["status"] == Stage.RUNNING
-    if not (log.is_intact or (log.is_exact and not was_killed)):
+    if not (log.is_intact or log.is_reformatted or (log.is_exact and not was_killed)):
         raise InputError(
             f"{log.path} {log.describe_change()}, and there is no current checkpoint to say where "
             f"the run was. Put back an unchanged copy of {DATA}, or start a new run."

@@ -233,7 +233,10 @@ class RunFolder:
         change = f"{name} {found.describe_change()}."
         if found.is_exact:
             kept = table.replace_with(draft)
-            warning = f"{change} It was restored from its backup."
+            restored = "It was restored from its backup."
+            warning = (
+                f"{change} {found.describe_conversion() if found.is_reformatted else restored}"
+            )
         else:
             warning = f"{change} {found.describe_loss()}"
             backup = found.backup.path

@@ -9,6 +9,7 @@ import csv
 import itertools
 import math
 import os
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -35,6 +36,11 @@ class Condition(Enum):
     """The file is as cycler wrote it, although a kill or a power cut may have torn its end."""
     RESTORABLE = auto()
     """The file was changed or removed, and the backup has its rows."""
+    REFORMATTED = auto()
+    """The file was saved in another format, and its last rows are in no backup or checkpoint.
+
+    Converted back, it matches the backup byte for byte as far as that goes, so no value is rounded.
+    """
     CONVERTIBLE = auto()
     """The file was changed and has no backup, so its rows have to be taken as they are now."""
     LOST = auto()
@@ -60,9 +66,13 @@ class Inspection:
         return self.condition is Condition.INTACT
 
     @property
+    def is_reformatted(self) -> bool:
+        return self.condition is Condition.REFORMATTED
+
+    @property
     def is_exact(self) -> bool:
         """Whether `content` gives the values that cycler wrote."""
-        return self.condition in (Condition.INTACT, Condition.RESTORABLE)
+        return self.condition in (Condition.INTACT, Condition.RESTORABLE, Condition.REFORMATTED)
 
     def content(self) -> Iterator[bytes]:
         """Yield the table in cycler's format, in pieces."""
@@ -86,16 +96,23 @@ class Inspection:
             return "was removed"
         if self.condition is Condition.LOST:
             return "was changed by another program, and lacks columns or has mostly unreadable rows"
+        if self.is_reformatted:
+            return "was saved in another format"
         return "was changed by another program or cut short"
+
+    def describe_conversion(self) -> str:
+        """Say where the rows of a reformatted file come from. Exhaust `content` first."""
+        return (
+            "It was converted back, and matches its backup. The backup lacks the last rows, so "
+            f"those were taken from the file unchecked.{self._describe_left_out()}"
+        )
 
     def describe_loss(self) -> str:
         """Say what is wrong with rows that are not exact. Exhaust `content` first."""
         if self.conversion is None:
             return "It had no complete backup, so its earlier rows are lost."
         text = "It had no complete backup, so rows may be missing, and values rounded or edited."
-        if count := self.conversion.left_out:
-            text += f" Torn, repeated or unreadable lines left out: {count:,}."
-        return text
+        return text + self._describe_left_out()
 
     def require_not_lost(self) -> None:
         if self.condition is Condition.LOST:
@@ -103,6 +120,10 @@ class Inspection:
                 f"{self.path} {self.describe_change()}. It has no complete backup in "
                 f"{self.backup.path.name}. Put back a copy of it."
             )
+
+    def _describe_left_out(self) -> str:
+        count = self.conversion.left_out if self.conversion else 0
+        return f" Torn, repeated or unreadable lines left out: {count:,}." if count else ""
 
     def _rows_of_checkpoint(self, after: float) -> Iterator[bytes]:
         layout = layout_of(self.path.name)
@@ -136,6 +157,8 @@ def inspect_table(
     backup.scan(limit, unpack_all=True)
     if backup.size >= (tail.offset if tail else 1):
         found = _labels(next(backup.content()).partition(b"\n")[0])
+        if tail is None and (longer := _inspect_if_longer_than_backup(path, found, backup)):
+            return longer
         return Inspection(path, Condition.RESTORABLE, found, tail, backup)
     dialect = find_dialect(path) if _is_readable(path) else None
     layout = layout_of(path.name)
@@ -165,6 +188,44 @@ def end_of_whole_rows(file: BinaryIO) -> int:
             return start + place + 1
         end = start
     return 0
+
+
+def _inspect_if_longer_than_backup(
+    path: Path, header: tuple[str, ...], backup: Backup
+) -> Inspection | None:
+    """Inspect a changed table that has rows after its backup's last. Return None if it has none.
+
+    Without a checkpoint, the file is the only copy of those rows, so the backup cannot replace it.
+    """
+    dialect = find_dialect(path) if _is_readable(path) else None
+    if dialect is None:
+        return None
+    line_count, checksum, end = 0, 0, b""
+    for piece in backup.content():
+        line_count += piece.count(b"\n")
+        checksum = zlib.crc32(piece, checksum)
+        end = (end + piece)[-_SAMPLE_BYTES:]
+    backup_rows = line_count - 1
+
+    conversion, first_line = Conversion(path, dialect, header), csv_line(header).encode()
+    file_rows, last_key = 0, -math.inf
+    file_checksum, unchecked_bytes = zlib.crc32(first_line), backup.size - len(first_line)
+    for key, row in conversion.rows():
+        file_rows, last_key = file_rows + 1, key
+        file_checksum = zlib.crc32(row[: max(unchecked_bytes, 0)], file_checksum)
+        unchecked_bytes -= len(row)
+
+    layout = layout_of(path.name)
+    if layout.is_order_unique and backup_rows > 0:  # This holds even if earlier rows were deleted.
+        last_row = layout.row_pattern(header).fullmatch(end.split(b"\n")[-2] + b"\n")
+        is_longer = last_row is not None and last_key > float(last_row[1])
+    else:
+        is_longer = file_rows > max(backup_rows, 0)
+    if not is_longer:
+        return None
+    matches = backup_rows > 0 and file_checksum == checksum
+    condition = Condition.REFORMATTED if matches else Condition.CONVERTIBLE
+    return Inspection(path, condition, header, None, backup, conversion)
 
 
 def _intact_header(

@@ -46,6 +46,8 @@ class ReadableTable:
         change = f"{found.path} {found.describe_change()}."
         if not found.is_exact:
             return f"{change} {found.describe_loss()} If you have a copy, put that back."
+        if found.is_reformatted:
+            return f"{change} {found.describe_conversion()} The file itself is left as it is."
         if found.tail and found.tail.end > found.backup.size:  # The backup alone is not enough.
             remedy = "The file is restored when the run goes on or is resumed."
         else:
