@@ -13,7 +13,8 @@ from battery_cycler.analysis.cells import findings
 from battery_cycler.analysis.results import Results, read_numbers
 from battery_cycler.analysis.step_facts import logged_facts
 from battery_cycler.core.errors import InputError
-from battery_cycler.launch import relaunch
+from battery_cycler.core.states import Action
+from battery_cycler.launch import Change, relaunch
 from battery_cycler.record import recorder
 from battery_cycler.report.of_run import run_report
 from tests.support.edits import EDITS, LOSSLESS, files_in, on_rows, remove_backups, save
@@ -134,6 +135,71 @@ def test_a_log_that_lost_its_last_rows_gives_the_true_cycles_and_a_warning(
     assert results._RATES not in run.warnings
 
 
+def cut_log_and_steps(folder, rows_lost, steps_lost):
+    """Leave only events.csv to show how far the run went. With None, steps.csv is removed."""
+    remove_backups(folder)
+    for checkpoint in folder.glob("checkpoint.*"):
+        checkpoint.unlink()
+    save(folder / LOG, on_rows(lambda rows: rows[: len(rows) - rows_lost]))
+    cut_steps = on_rows(lambda rows: rows[:-steps_lost])
+    save(folder / STEPS, EDITS["removed"] if steps_lost is None else cut_steps)
+
+
+@pytest.mark.parametrize(("rows_lost", "steps_lost"), [(1, 1), (5, 1), (5, None), (40, 1)])
+def test_tables_that_stop_before_the_events_do_give_no_figures_for_the_last_cycle(
+    folder, original, rows_lost, steps_lost
+):
+    cut_log_and_steps(folder, rows_lost, steps_lost)
+    run = read_run(folder)
+    assert run.cycles[CHARGES][:3].to_numpy() == pytest.approx(original.cycles[CHARGES][:3])
+    assert run.cycles[[*CHARGES, "Retention / 1"]].iloc[3].isna().all()
+    assert warned_of(run) == list(TABLES)
+
+
+@pytest.mark.parametrize("steps_lost", [1, None])
+def test_tables_that_stop_before_the_events_do_are_not_taken_further(folder, tmp_path, steps_lost):
+    cut_log_and_steps(folder, 5, steps_lost)
+    longer = write(tmp_path / "longer.yaml", PLAN.replace("repeat: 4", "repeat: 5"))
+    before, change = files_in(folder), Change(longer, {}, None, lambda proposal: None)
+    with pytest.raises(InputError, match=f"{LOG}.*{EVENTS}"), relaunch(folder, change=change):
+        pass
+    assert files_in(folder) == before
+
+
+def stop(launched):
+    launched.run.commands.stop("Enough.")
+
+
+def test_a_step_that_the_operator_paused_is_still_checked_against_the_events(tmp_path):
+    at = {6: lambda run: run.run.commands.obey(Action.PAUSE), 9: stop}
+    path = simulate(tmp_path, PLAN, at=at).path
+    cut_log_and_steps(path, 2, 1)
+    run = read_run(path)
+    assert (len(run.steps), warned_of(run)) == (2, list(TABLES))
+
+
+def test_events_while_the_cell_is_out_do_not_make_the_log_look_cut_short(tmp_path):
+    text = plan_text("- Charge at 200 uA for 2 s\n- {pause: Next cell, change_cell: true}")
+    path = simulate(tmp_path, text, at={9: stop}).path
+    cut_log_and_steps(path, 0, None)
+    run = read_run(path)
+    assert (len(run.cycles), warned_of(run)) == (1, [STEPS])
+    with relaunch(path):
+        pass
+
+
+def test_a_resumption_that_ends_in_its_checks_does_not_make_the_log_look_cut_short(tmp_path):
+    text = plan_text("- Charge at 20 uA for 60 s", more="record: {every: 1 h}")
+    killed = tmp_path / "killed"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(recorder, "_LEAST_REAL_INTERVAL", 0)
+        simulate(tmp_path, text, at={20: lambda run: shutil.copytree(run.folder, killed), 21: stop})
+    result = execute(relaunch(killed), prepare=stop)
+    assert result.events[-1]["Test Time / s"] > result.rows[-1]["Test Time / s"]
+    run = read_run(killed)
+    assert (len(run.cycles), warned_of(run)) == (1, [])
+
+
 def test_a_killed_run_whose_log_lost_its_last_rows_gives_the_true_charges(tmp_path, original):
     killed = tmp_path / "killed"
     with pytest.MonkeyPatch.context() as patch:
@@ -151,11 +217,12 @@ def test_a_run_that_ends_more_steps_while_it_is_read_gives_no_warning(
     (old_folder / "checkpoint.json").unlink()
     save(old_folder / LOG, without_steps(7, 8, column=5))
     save(old_folder / STEPS, without_steps(6, 7, 8, column=0))
+    save(old_folder / EVENTS, without_steps(7, 8, column=2))
     read_steps = results.read_steps
 
     def read_and_let_the_run_finish(*arguments, **options):
         found = read_steps(*arguments, **options)
-        for name in (LOG, STEPS):
+        for name in TABLES:
             shutil.copy(original.path / name, old_folder)
         return found
 

@@ -1,13 +1,14 @@
 """Compares the log of one of our own runs with its steps.csv, and makes up for rows that it lacks.
 
 Both tables record each step's charge and energy. They differ only if rows were lost or edited.
+If both have lost their last rows, events.csv shows it.
 """
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 
 import pandas
 
-from ..record import DATA, STEPS
+from ..record import DATA, EVENTS, STEPS, TIME_ROUNDING, LogEnd, StepEnd, find_unrecorded_end
 from ..record import columns as c
 from .blanks import NO_CHARGE, NO_ENERGY
 from .gaps import GAP_BEFORE, GAPPED, UNCOUNTED
@@ -17,20 +18,24 @@ MAX_RELATIVE_DIFFERENCE = 1e-3
 """Of a step's charge or energy. A margin: in an untouched run the tables agree to rounding."""
 COUNTER_ROUNDING = 1e-9
 """Of the whole test's charge or energy. The log's counters have 11 significant digits."""
-TIME_ROUNDING = 0.002
-"""Seconds. Each table gives a step's time to the millisecond."""
 SPREADSHEET_ROUNDING = 0.01
-"""Of a step's duration, in a table that was saved by another program. Three digits are assumed."""
+"""The relative error of a time in a table that another program saved. Three digits are assumed."""
 _TOTALS = list(c.STEP_TOTALS)
 
 
 def cross_check(
-    steps: pandas.DataFrame, recorded: pandas.DataFrame, altered: Set[str], *, is_forecast: bool
+    steps: pandas.DataFrame,
+    recorded: pandas.DataFrame,
+    ends: Sequence[StepEnd],
+    altered: Set[str],
+    *,
+    is_forecast: bool,
 ) -> tuple[pandas.DataFrame, list[str]]:
     """Return the log's `steps`, corrected from the `recorded` ones of steps.csv, and warnings.
 
     `recorded` is indexed by step count. It must have been read before the log: a run writes a
     step's samples first, so the log then has every recorded step, even while the run goes on.
+    The same holds for the `ends` of steps in events.csv.
     `altered` names the tables that are known to have been changed. Totals that neither table can
     support are marked, so that they are left empty.
     """
@@ -88,7 +93,18 @@ def cross_check(
             f"The charge and energy of {_name_steps(counts)} are left empty, since {DATA} and "
             f"{STEPS} do not confirm each other. If you have copies of them, put those back."
         )
-    return _with_lost_steps(steps, lost), warnings
+    end = _find_end_beyond_tables(steps, recorded, ends, is_rounded=bool(altered & {DATA, EVENTS}))
+    if end:
+        warnings.append(
+            f"{DATA} is cut short: it stops at {steps[END].iloc[-1]:.10g} s, but {EVENTS} goes on "
+            f"to the end of step {end.step_count} at {end.time:.10g} s. {STEPS} lacks that step "
+            "too, so the last cycle's figures are left empty. If you have a complete copy of the "
+            "folder, put that back."
+        )
+    steps = _with_lost_steps(steps, lost)
+    if end:
+        steps.loc[steps.index[-1], [GAPPED, UNCOUNTED, NO_CHARGE, NO_ENERGY]] = True
+    return steps, warnings
 
 
 def _differs(steps: pandas.DataFrame, rows: pandas.DataFrame) -> "pandas.Series[bool]":
@@ -114,6 +130,18 @@ def _find_steps_beyond_log(
     if (recorded[c.STEP_TYPE][is_beyond] == "PAUSE").all():
         return []
     return list(recorded.index[is_beyond])
+
+
+def _find_end_beyond_tables(
+    steps: pandas.DataFrame,
+    recorded: pandas.DataFrame,
+    ends: Sequence[StepEnd],
+    *,
+    is_rounded: bool,
+) -> StepEnd | None:
+    log = LogEnd(*(steps[label].iloc[-1] for label in (c.STEP_COUNT, c.STEP_TYPE, END)))
+    tolerance = TIME_ROUNDING + (SPREADSHEET_ROUNDING * log.time if is_rounded else 0.0)
+    return find_unrecorded_end(ends, log, max(recorded.index, default=0), tolerance)
 
 
 def _with_lost_steps(steps: pandas.DataFrame, lost: pandas.DataFrame) -> pandas.DataFrame:

@@ -4,6 +4,7 @@ The plan and the monitors are imported only where needed: they take as long as a
 """
 
 import io
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +14,17 @@ import pandas
 from ..core.errors import InputError
 from ..core.sample import CAVEAT
 from ..core.units import Dimension, duration, parse_quantity
-from ..record import ALTERED_TABLES, DATA, EVENTS, INFO, STEPS, ReadableTable, plan_file, read_info
+from ..record import (
+    ALTERED_TABLES,
+    DATA,
+    EVENTS,
+    INFO,
+    STEPS,
+    ReadableTable,
+    plan_file,
+    read_info,
+    read_step_ends,
+)
 from ..record import columns as c
 from . import labels as k
 from .bdf import BdfFile
@@ -270,8 +281,11 @@ class Results:
     @cached_property
     def _caveats(self) -> list[str]:
         """The warnings during the run that qualify its figures, each once."""
-        rows = self._open_table(EVENTS).rows() if self._has_table(EVENTS) else ()
+        rows = self._event_rows()
         return list(dict.fromkeys(row[c.DETAIL] for row in rows if row.get(c.EVENT) == CAVEAT))
+
+    def _event_rows(self) -> Iterable[dict[str, str]]:
+        return self._open_table(EVENTS).rows() if self._has_table(EVENTS) else ()
 
     def _has_table(self, name: str) -> bool:
         """Return whether the run wrote this table, even if it has been removed since."""
@@ -303,13 +317,14 @@ class Results:
         anew = "discharge" if reading.electrode == "negative" and planned == "charge" else None
         if len(logged := self.table(STEPS)):  # Before the log is read, as cross_check requires.
             logged = logged.drop_duplicates(c.STEP_COUNT, keep="last").set_index(c.STEP_COUNT)
+        ends = read_step_ends(self._event_rows()) if self.is_ours else []
         found = read_steps(self.file, reading.cycle_starts or anew, self.notes, ours=self.is_ours)
         steps = found.table
         if self.is_ours:
             inexact = (name for name, each in self._tables.items() if not each.inspection.is_exact)
             altered = {*self.info.get(ALTERED_TABLES, ()), *inexact}
             is_forecast = bool(self.info.get("rehearsal"))
-            steps, warnings = cross_check(steps, logged, altered, is_forecast=is_forecast)
+            steps, warnings = cross_check(steps, logged, ends, altered, is_forecast=is_forecast)
             found = found._replace(table=steps)
             self.notes += warnings
         if len(logged):

@@ -9,7 +9,19 @@ from ..core.errors import InputError
 from ..core.sample import Sample
 from ..core.units import volts
 from ..plan import Marker, NewCycle, Plan, Step
-from ..record import DATA, STEPS, columns, csv_line, logged_steps, read_rows
+from ..record import (
+    DATA,
+    EVENTS,
+    STEPS,
+    LogEnd,
+    columns,
+    csv_line,
+    find_unrecorded_end,
+    last_row,
+    logged_steps,
+    read_rows,
+    read_step_ends,
+)
 from .checkpoint import Checkpoint
 from .counters import Counters, Totals
 from .interpreter import Frame
@@ -118,17 +130,29 @@ def _missing_step(folder: Path, step_count: int) -> InputError:
 
 
 def require_whole_log(folder: Path, found: Checkpoint | None) -> None:
-    """Refuse a position that was `found` in the log if steps.csv has more charge than the log.
+    """Refuse a position that was `found` in the log if the run is known to have gone further.
 
-    The run would otherwise put that charge into the cell a second time.
+    That is so if steps.csv has more charge than the log, or if events.csv has the end of a step
+    that both of them lack. The run would otherwise put that charge into the cell a second time.
     """
-    rows = read_rows(folder / STEPS)
+    rows = list(read_rows(folder / STEPS))
     recorded = 3600 * sum(float(row[each]) for row in rows for each in columns.STEP_TOTALS[:2])
     logged = sum(found.procedure.counters.totals[:2]) if found else 0.0
     if recorded > logged * (1 + _CHARGE_ROUNDING):
         raise InputError(
             f"{folder / DATA} ends before the last step in {STEPS} does, and there is no current "
             "checkpoint to say where the run was. Copy the whole folder again, or start a new run."
+        )
+    last = last_row(folder / DATA)
+    time = found.procedure.time if found else 0.0
+    log = LogEnd(int(last.get(columns.STEP_COUNT, 0)), last.get(columns.STEP_TYPE, ""), time)
+    last_recorded_step = max((int(row[columns.STEP_COUNT]) for row in rows), default=0)
+    ends = read_step_ends(read_rows(folder / EVENTS))
+    if end := find_unrecorded_end(ends, log, last_recorded_step):
+        raise InputError(
+            f"{folder / DATA} is cut short: {EVENTS} goes on to the end of step {end.step_count} "
+            f"at {end.time:.10g} s, and there is no current checkpoint to say where the run was. "
+            "Copy the whole folder again, or start a new run."
         )
 
 

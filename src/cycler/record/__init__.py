@@ -17,6 +17,7 @@ from .reading import ReadableTable, logged_steps, read_rows
 from .recorder import DISK_LOST, Recorder
 from .recovery import Recovered, keep_finished_steps, read_info, recover
 from .rows import csv_line, fit_row, number
+from .step_ends import TIME_ROUNDING, LogEnd, StepEnd, find_unrecorded_end, read_step_ends
 from .table import set_aside
 from .versions import keep_version, plan_file, versions_of
 
@@ -28,13 +29,17 @@ __all__ = [
     "INFO",
     "PLAN",
     "STEPS",
+    "TIME_ROUNDING",
+    "LogEnd",
     "ReadableTable",
     "Recorder",
     "Recovered",
     "RunFolder",
+    "StepEnd",
     "columns",
     "csv_line",
     "file_inside",
+    "find_unrecorded_end",
     "fit_row",
     "free_space",
     "is_part_of_a_run",
@@ -47,6 +52,7 @@ __all__ = [
     "read_excerpt",
     "read_info",
     "read_rows",
+    "read_step_ends",
     "recover",
     "refuse_if_used",
     "set_aside",
