@@ -18,7 +18,7 @@ from .backup import BACKUP_SUFFIX
 from .checkpoints import CHECKPOINT, RECENT, Checkpoints, Tail
 from .inspection import Inspection, inspect_table
 from .layouts import DATA, EVENTS, STEPS, TABLES
-from .table import Table
+from .table import Table, unused_path
 
 FORMAT = 1
 INFO = "run.json"
@@ -50,7 +50,7 @@ class RunFolder:
         self.tables: dict[str, Table] = {}
         self.checkpoints = Checkpoints(self.path)
         self.warnings: deque[str] = deque()
-        """Repairs of tables that are yet to be reported as events."""
+        """Repairs of files that are yet to be reported as events."""
         self.repair_time = 0.0
         """The seconds that the repair in progress may take, or 0 if there is none."""
 
@@ -183,8 +183,21 @@ class RunFolder:
             (self.path / _RESERVE).unlink()
 
     def require_present(self) -> None:
-        """Call this before making any file: the folder could be a bare mount point by now."""
-        (self.path / INFO).stat()
+        """Raise OSError unless the run's folder is still at its path.
+
+        Call this before making any file: the folder could be a bare mount point by now. If run.json
+        is missing but a table shows that it is the same folder, run.json is written again.
+        """
+        try:
+            (self.path / INFO).stat()
+        except FileNotFoundError:
+            if not any(table.is_in_place() for table in self.tables.values()):
+                raise
+            replace_file(self.path / INFO, self._info_json())
+            self.warnings.append(
+                f"{INFO} was removed, and has been written again. Leave it in the folder, since "
+                "the run cannot be resumed or summarised without it."
+            )
 
     def _repair_if_touched(self, table: Table) -> bool:
         """Return whether the table needed an inspection. Its first one starts its backup."""
@@ -220,10 +233,22 @@ class RunFolder:
         change = f"{name} {found.describe_change()}."
         if found.is_exact:
             kept = table.replace_with(draft)
-            warning = f"{change} It was restored from its backup."
+            restored = "It was restored from its backup."
+            warning = (
+                f"{change} {found.describe_conversion() if found.is_reformatted else restored}"
+            )
         else:
             warning = f"{change} {found.describe_loss()}"
+            backup = found.backup.path
+            kept_backup = unused_path(backup, "incomplete") if backup.exists() else None
+            if kept_backup:
+                warning += (
+                    f" The incomplete backup is kept as {kept_backup.name}. It may hold rows that "
+                    f'the table lacks, which "zcat < {kept_backup.name}" prints.'
+                )
             self.update(**{ALTERED_TABLES: self.info.get(ALTERED_TABLES, {}) | {name: warning}})
+            if kept_backup:
+                backup.rename(kept_backup)
             found.backup.delete()
             kept = table.replace_with(draft)
             self.checkpoints.set_table_size(name, table.path.stat().st_size)

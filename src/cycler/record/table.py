@@ -44,6 +44,7 @@ class Table:
         path.touch(exist_ok=False)  # Of two runs that start at once, one fails here.
         Backup(path).delete()
         table = cls(path, header)
+        table._inode = path.stat().st_ino
         table.append(csv_line(header).encode(), sync=True)
         return table
 
@@ -62,6 +63,15 @@ class Table:
         if self._backup is None:
             return False
         return self._states == (_state_of(self.path), _state_of(self._backup.path))
+
+    def is_in_place(self) -> bool:
+        """Return whether the file or its backup is the very one that cycler last wrote.
+
+        A copy, or a file of the same name on another disk, has another inode or modification time.
+        """
+        paths = self.path, Backup(self.path).path
+        pairs = zip(self._states, paths, strict=True)
+        return any(state is not None and state == _state_of(path) for state, path in pairs)
 
     def append(self, rows: bytes, *, sync: bool) -> None:
         """Write all of the rows, or raise OSError and leave the file as it was."""
@@ -162,20 +172,23 @@ class Table:
     def _remember_states(self) -> None:
         """The inode and the size are cycler's own, so a save during the write is noticed too."""
         self._has_failed_write = False
-        if self._backup and (state := _state_of(self.path)):
+        if state := _state_of(self.path):
             own = state._replace(inode=self._inode, size=self._size)
-            self._states = own, _state_of(self._backup.path)
+            self._states = own, _state_of(self._backup.path) if self._backup else None
 
 
 def set_aside(path: Path) -> str | None:
     """Rename a file that the user has changed. Return its new name, or None if there is no file."""
     if not os.path.lexists(path):
         return None
+    return path.rename(unused_path(path, "edited")).name
+
+
+def unused_path(path: Path, label: str) -> Path:
+    """Return a free path beside this one: steps.edited-1.csv for steps.csv and "edited"."""
     stem, _, suffixes = path.name.partition(".")
-    names = (f"{stem}.edited-{number}.{suffixes}" for number in itertools.count(1))
-    kept = next(name for name in names if not os.path.lexists(path.with_name(name)))
-    path.rename(path.with_name(kept))
-    return kept
+    paths = (path.with_name(f"{stem}.{label}-{n}.{suffixes}") for n in itertools.count(1))
+    return next(each for each in paths if not os.path.lexists(each))
 
 
 def _state_of(path: Path) -> _FileState | None:
