@@ -153,7 +153,7 @@ OTHERS = {
         "self._probing or abs(drift)": "abs(drift)",
         " or abs(drift) >= PROBE": "",
         "self._regulation.may_close(drift, demand)": "True",
-        "self._regulation.check_charge_count()": "pass",
+        "self._regulation.end_setpoint()": "pass",
     },
     "rigs/board/transients.py": {
         "reading.clipped or ": "",
