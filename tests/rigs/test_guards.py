@@ -70,12 +70,13 @@ def test_a_cell_that_the_drive_cannot_reach_is_not_closed_on(tmp_path):
     assert result.truth.peak_current == 0
 
 
-def test_a_cell_that_relaxes_fast_is_not_closed_on_until_the_drive_keeps_up(tmp_path):
+@pytest.mark.parametrize("current", ["20 uA", "1 mA"])
+def test_a_cell_that_relaxes_fast_is_not_closed_on_until_the_drive_keeps_up(tmp_path, current):
     def relax(launched):
         cell = launched.ports.board.analog.cell
         cell.pair_voltage, cell.pair_time = -0.6, 0.4
 
-    result = board(tmp_path, "- rest: 1 s\n- Charge at 20 uA for 0.1 s", at={0.7: relax})
+    result = board(tmp_path, f"- rest: 1 s\n- Charge at {current} for 0.1 s", at={0.7: relax})
     assert result.steps[1]["Start Time / s"] < 1.1
     assert min(point[0] for point in result.trace if point[2]) > 1.15
 

@@ -38,7 +38,7 @@ EDITED = "record/test_edited_tables"
 TESTS = {
     "engine/starting.py": f"{STARTING} {RESUMING}",
     "engine/cell_change.py": STARTING,
-    "engine/resuming.py": RESUMING,
+    "engine/resuming.py": f"{RESUMING} {EDITED} analysis/test_edited_runs",
     "launch/stored.py": f"{RESUMING} {EDITED}",
     "launch/runs.py": f"{STARTING} {RESUMING}",
     **dict.fromkeys((f"engine/{n}.py" for n in ("run", "steering", "carrying_over")), AMENDING),
