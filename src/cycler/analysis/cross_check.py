@@ -116,6 +116,11 @@ def _differs(steps: pandas.DataFrame, rows: pandas.DataFrame) -> "pandas.Series[
     return differs
 
 
+def _time_tolerance(seconds: float, *, is_rounded: bool) -> float:
+    """Return by how many seconds two tables may differ in a time of this size."""
+    return TIME_ROUNDING + (SPREADSHEET_ROUNDING * seconds if is_rounded else 0.0)
+
+
 def _find_steps_beyond_log(
     steps: pandas.DataFrame, recorded: pandas.DataFrame, *, is_rounded: bool
 ) -> list[int]:
@@ -123,7 +128,7 @@ def _find_steps_beyond_log(
     if recorded.empty:
         return []
     last_count, logged_seconds = steps[c.STEP_COUNT].iloc[-1], steps[c.DURATION].iloc[-1]
-    tolerance = TIME_ROUNDING + (SPREADSHEET_ROUNDING * logged_seconds if is_rounded else 0.0)
+    tolerance = _time_tolerance(logged_seconds, is_rounded=is_rounded)
     lasted_longer = recorded[c.DURATION] > logged_seconds + tolerance
     is_beyond = (recorded.index > last_count) | ((recorded.index == last_count) & lasted_longer)
     # Nothing is logged while the cell is out, so a run may end with a pause that has no rows.
@@ -140,7 +145,7 @@ def _find_end_beyond_tables(
     is_rounded: bool,
 ) -> StepEnd | None:
     log = LogEnd(*(steps[label].iloc[-1] for label in (c.STEP_COUNT, c.STEP_TYPE, END)))
-    tolerance = TIME_ROUNDING + (SPREADSHEET_ROUNDING * log.time if is_rounded else 0.0)
+    tolerance = _time_tolerance(log.time, is_rounded=is_rounded)
     return find_unrecorded_end(ends, log, max(recorded.index, default=0), tolerance)
 
 

@@ -191,23 +191,25 @@ class _Outbox:
     async def finish(self, timeout: float) -> None:
         self._closing = True
         self._wake.set()
-        if self._task:
-            await asyncio.wait([self._task], timeout=timeout)
-            await cancel(self._task)
+        await self._stop_sending(timeout)
         for message in list(self._waiting):
             self._drop(message, f"{_name_of(self._number)} had not answered when cycler ended.")
 
     async def suspend(self) -> None:
         """Stop sending and keep the messages, because this event loop is about to end."""
-        if self._task:
-            # A short wait lets an attempt end, so that its message does not arrive twice.
-            await asyncio.wait([self._task], timeout=HURRIED_FINISH_TIMEOUT)
-            await cancel(self._task)
+        # A short wait lets an attempt end, so that its message does not arrive twice.
+        await self._stop_sending(HURRIED_FINISH_TIMEOUT)
         self._task, self._sending, self._wake = None, None, asyncio.Event()
 
     def take_over(self, earlier: "_Outbox") -> None:
         while earlier._waiting:
             self.add(earlier._waiting.pop(0))
+
+    async def _stop_sending(self, timeout: float) -> None:
+        """Let the delivery go on for up to `timeout` seconds, and then cancel it."""
+        if self._task:
+            await asyncio.wait([self._task], timeout=timeout)
+            await cancel(self._task)
 
     def _next_message(self) -> _Message:
         """The oldest of the messages that have had the fewest turns."""
