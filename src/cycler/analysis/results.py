@@ -103,7 +103,7 @@ class Results:
         self.is_ours = "bench" in self.info
         """A run of this program, and not a log that was imported."""
         self.has_samples = DATA in self.info.get("tables", [DATA])
-        """False for a log of wireless sensors alone."""
+        """Whether there is a log of voltage and current. A run of sensors alone has none."""
         if reading.discharge_positive and self.is_ours:
             raise InputError(
                 f"{path} is cycler's own, with charge positive. Leave --discharge-positive out."

@@ -81,7 +81,9 @@ class Witness(NamedTuple):
         shunt: float,
         in_transients: float,
     ) -> "Witness":
-        """Describe an ordinary cell. `in_transients` is the most conductance that those allow."""
+        """Describe an ordinary cell. `in_transients` is the highest conductance that its transients
+        leave possible.
+        """
         follows = 1 + _LEAST_FOLLOWING - shunt * loop.least_conductance
         conductance = max(loop.safe_conductance, _MISJUDGED * loop.conductance, in_transients)
         conductance = min(conductance, 1 / shunt)

@@ -29,7 +29,7 @@ from .transient_check import max_ripple
 Vector = NDArray[numpy.float64]
 
 SHORTEST_TIME_CONSTANT = 0.6e-3
-"""Seconds. A cell that is faster than this simply follows the drive's filter."""
+"""The fastest exponential of the fit, in seconds. A faster cell just follows the drive's filter."""
 LONGEST_TIME_CONSTANT_TICKS = 20
 """Slower changes are left to the creep."""
 TIME_CONSTANT_RATIO = 2.5

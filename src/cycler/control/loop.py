@@ -37,7 +37,10 @@ A smaller cell is handed over to `FastCellEstimate`.
 HIGHEST_RESISTANCE = 500e3
 """25 times the most that the board is meant for. It only keeps the conductance above zero."""
 _MOST_DECAY_PER_TICK = 0.1
-"""That is expected at the start. Beyond it, one step of the model is off by over 5 %."""
+"""The largest fraction of the current that is assumed to decay in one tick, before it is learnt.
+
+Beyond it, one step of the model is off by over 5 %.
+"""
 _FIRST_CREEP = 5e-7
 """Amperes, at the fastest decay: half of the least current that can be set."""
 

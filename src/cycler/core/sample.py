@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 Report = Callable[[str, str], None]
-"""Takes an event: its kind, such as "relay" or "warning", and a sentence."""
+"""A function that records an event, given its kind (such as "warning") and a sentence."""
 
 CAVEAT = "caveat"
 """The kind of event that summaries and reports repeat, because it qualifies the run's figures."""
@@ -23,7 +23,7 @@ class Sample(NamedTuple):
     time: float
     voltage: float
     current: float
-    """Since the sample before, and exactly 0 while the current path is open."""
+    """The mean current since the previous sample, in amperes. It is 0 while the path is open."""
     resistance: float = 0.0
     """The cell's series resistance as far as the rig knows it."""
     switching: bool = False

@@ -38,7 +38,7 @@ _CHARGE_ROUNDING = 1e-6
 @dataclass(frozen=True)
 class Resumption:
     checkpoint: Checkpoint | None
-    """None for a run that never got to its first step."""
+    """The state from which the run continues. None if it never got to its first step."""
     force: bool = False
     notes: list[str] = field(default_factory=list)
     step_rows: dict[int, str] = field(default_factory=dict)

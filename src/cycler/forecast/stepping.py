@@ -255,7 +255,7 @@ class Forecaster(Listener):
         self._rows += min(rows, move.seconds / self._plan.envelope.period)
 
     def _fence(self, demand: Demand | None, start: Sample) -> Fence:
-        """Everything that could end the step or change its demand."""
+        """Collect the thresholds at which the step could end or its setpoint could change."""
         procedure, active = self._procedure, self._procedure.active
         assert active is not None
         step, state = active.step, active.state

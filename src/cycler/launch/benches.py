@@ -30,7 +30,10 @@ class Simulation:
 def own_bench(
     bench_file: BenchFile, simulated: bool, remedy: str = RUN_REMEDY
 ) -> Iterator[BenchFile]:
-    """Gives the bench marked as owned. A bench's twin can run beside the bench itself."""
+    """Lock the bench for this process, and yield it marked as owned.
+
+    A simulation takes a separate lock, so it can run while the real bench is in use.
+    """
     with ExitStack() as stack:
         if bench_file.path is not None and not bench_file.owned:
             what = "simulated bench" if simulated else "bench"

@@ -77,7 +77,11 @@ def _is_torn(last: str, before: str) -> bool:
 
 
 def _quantity(file: TextFile, readings: pandas.DataFrame, notes: list[str]) -> tuple[str, float]:
-    """By its header (2015), else by its name, else by the size of its values (2016)."""
+    """Return the label of the quantity that a log holds, and the scale of its values.
+
+    A 2015 log states it in its header. Otherwise the file's name decides, and failing that, the
+    size of the values.
+    """
     for label, each in EXPORTS["batcycle-2015"].items():
         if _has_2015_header(file, label):
             return label, each.scale

@@ -53,7 +53,7 @@ class Checkpoints:
         """The one that may be overwritten. None until this run has made the file."""
 
     def read(self) -> dict[str, Any]:
-        """The newest that is whole, or an empty one."""
+        """Return the newest undamaged checkpoint, or an empty dictionary if there is none."""
         newest = max(self._whole_ones(), key=lambda each: each.get("serial", 0), default={})
         self._serial = newest.get("serial", 0)
         return newest

@@ -37,7 +37,7 @@ class Table:
         self._has_failed_write = False
         self._inode = 0
         self._states: tuple[_FileState | None, _FileState | None] = (None, None)
-        """Those of the file and of its backup, after cycler last wrote them."""
+        """The states of the file and of its backup, as cycler last wrote them."""
 
     @classmethod
     def create(cls, path: Path, header: Sequence[str]) -> "Table":

@@ -41,7 +41,7 @@ _LEVELS = {"warning": 30, "low disk": 30, "trip": 40, "fault": 40}
 
 class Service(Station):
     def __init__(self, bench_file: BenchFile, simulation: Simulation | None, runs: Path) -> None:
-        """`bench_file` is owned already."""
+        """Set up the service. The caller must already hold the lock on `bench_file`."""
         super().__init__(bench_file, simulation is not None)
         self.runs = runs.resolve()
         self._mounts = mount_points_of(self.runs)

@@ -29,7 +29,7 @@ _TORN = 0.02
 _TORN_WITHOUT_HUM = 0.008
 """The same while no hum has been heard. One wrong burst under this moves the mean by under 4 mV."""
 _MOST_TORN = 2
-"""One glitch can reach into two readings. If more are torn, the hum is that strong."""
+"""Readings with a wrong burst that are dropped: one glitch can reach into two. More are hum."""
 _CERTAIN = 8.0
 """Readings with hum after which it is certain: four times what one glitch can reach into."""
 _FADING = 0.25

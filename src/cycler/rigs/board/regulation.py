@@ -37,7 +37,7 @@ _CLEARLY_LESS = 1.5
 _FIRST_TICKS = 3
 """After a closing or a new setpoint. In these the regulator finds out what the cell takes."""
 _FAST_SETTLING_TICKS = 20
-"""After a new setpoint. In these a small double layer needs a large move in every tick."""
+"""Ticks after a new setpoint in which a small double layer needs a large move every time."""
 _SECOND_LOOK_AFTER = 6 * DRIVE_LAG
 """The filter behind the DAC has then settled to 0.25 % of the move."""
 _SECOND_LOOK_WITHIN = 0.5

@@ -156,7 +156,10 @@ class Board:
         return [Sample(each.time, each.voltage, 0.0, 0.0, self._waiting) for each in believed]
 
     def _while_closed(self, reading: Reading) -> list[Sample]:
-        """In doubt about the cell, the path is opened: that is safe whatever the truth is."""
+        """Validate a reading taken with the path closed, and return the accepted samples.
+
+        If the cell may be overloaded or disconnected, open the path, which is safe in any case.
+        """
         regulation, closing = self._regulation, self._phase is Phase.CLOSING
         expected = regulation.expect(reading)
         try:
